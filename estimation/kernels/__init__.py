@@ -1,0 +1,1 @@
+"""Compiled array mathematics. No names, no pandas, no files."""

@@ -1,0 +1,202 @@
+"""The two Kalman recursions; see `kalman` for the model and the order of rows.
+
+Both start from the stationary state covariance, held in the last block of `joint`. Both return
+the log likelihood, and the smallest forecast variance met as a share of its series' unconditional
+variance, from which the caller judges singularity and rounding.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from estimation.kernels.compiling import compiled
+from estimation.kernels.lanes import Lanes, any_lane, filled, log, sqrt, where
+from estimation.kernels.matrices import (
+    Matrix,
+    columns_of,
+    copy,
+    copy_scaled,
+    mirror_lower,
+    multiply,
+    rows_of,
+    set_diagonal,
+    symmetric_sum,
+)
+
+_LOG_TWO_PI = math.log(2 * math.pi)
+# Logarithms are slow, so several variances are multiplied first: few enough not to overflow.
+_FACTORS_PER_LOG = 8
+_PERIODS_PER_CHECK = 8
+# A change in the state's variance below this share of it is far under rounding error.
+_SETTLED = 1e-22
+
+
+class FilterMemory(NamedTuple):
+    loading: Matrix  # [Z; T]
+    noise: Matrix  # covariance of (y_t, s_t) given s_{t-1}, lower triangle
+    mean: Matrix
+    joint: Matrix  # covariance of (y_t, s_t) given the data so far, lower triangle
+    product: Matrix
+    changes: Matrix
+    next_changes: Matrix
+    forecast: Matrix
+    state: Matrix
+    unconditional: Matrix  # the diagonal of the first `joint`
+
+
+@compiled
+def sequential_filter(work: FilterMemory, data: np.ndarray, presample: int) -> tuple[Lanes, Lanes]:
+    """Condition on one observation at a time (Koopman and Durbin 2000), skipping the missing."""
+    joint, forecast, series = work.joint, work.forecast, data.shape[1]
+    total, determinant, least_share, factors = filled(0.0), filled(1.0), filled(1.0), 0
+    _start(work)
+    for t in range(len(data)):
+        if t > 0:
+            _predict_covariance(work)
+        multiply(forecast, work.loading, work.state)
+        for i in range(series):
+            if math.isnan(data[t, i]):
+                continue
+            variance = joint[i, i]
+            least_share = _least(least_share, variance / work.unconditional[i, 0])
+            precision = 1.0 / variance
+            surprise = data[t, i] - work.mean[i, 0] - forecast[i, 0]
+            for j in range(i + 1, joint.rows):
+                forecast[j, 0] += joint[j, i] * precision * surprise
+            _condition(joint, i, precision)
+            if t >= presample:
+                total += _LOG_TWO_PI + surprise * surprise * precision
+                determinant *= variance
+                factors += 1
+                if factors % _FACTORS_PER_LOG == 0:
+                    total, determinant = total + log(determinant), filled(1.0)
+        copy(work.state, rows_of(forecast, series, work.state.rows))
+    return -0.5 * (total + log(determinant)), least_share
+
+
+@compiled
+def chandrasekhar_filter(
+    work: FilterMemory, data: np.ndarray, presample: int
+) -> tuple[Lanes, Lanes]:
+    """Square-root Chandrasekhar recursions (Morf and Kailath 1975), for complete data.
+
+    From a stationary start the state covariance falls by L L' each period, where L has only one
+    column for each series. The first columns of `joint` hold the Cholesky factor of the forecast
+    covariance above the matching gain, and each period downdates them by [Z; T] L.
+    """
+    root, series, states = work.joint, data.shape[1], work.state.rows
+    zero = np.intp(0)
+    _start(work)
+    for i in range(series):
+        _condition(root, i, 1.0 / root[i, i])
+        column = rows_of(columns_of(root, i, np.intp(1)), i, root.rows - i)
+        copy_scaled(column, column, 1.0 / sqrt(root[i, i]))
+
+    # The state's mean rides along as a last column beside L.
+    current, previous = work.changes, work.next_changes
+    set_diagonal(current, 0.0)
+    for i in range(series, root.rows):
+        for j in range(series):
+            previous[i, j] = root[i, j]
+
+    total, determinant, factors, moving = filled(0.0), filled(1.0), 0, True
+    for t in range(len(data)):
+        if t == 1:
+            for i in range(series, root.rows):
+                previous[i, series] = current[i, series]
+        elif t > 1:
+            current, previous = previous, current
+        if t > 0:
+            first = zero if moving else series
+            width = series + 1 - first
+            source = columns_of(rows_of(previous, series, states), first, width)
+            multiply(columns_of(current, first, width), work.loading, source)
+            if moving:
+                _downdate(root, columns_of(current, zero, series))
+                if t % _PERIODS_PER_CHECK == 0:
+                    moving = _drop_settled(columns_of(current, zero, series), work.unconditional)
+        for i in range(series):
+            surprise = (data[t, i] - work.mean[i, 0] - current[i, series]) / root[i, i]
+            for j in range(i + 1, root.rows):
+                current[j, series] += root[j, i] * surprise
+            if t >= presample:
+                total += _LOG_TWO_PI + surprise * surprise
+                determinant *= root[i, i] * root[i, i]
+                factors += 1
+                if factors % _FACTORS_PER_LOG == 0:
+                    total, determinant = total + log(determinant), filled(1.0)
+
+    least_share = filled(1.0)  # forecast variances only fall, so the last are the least
+    for i in range(series):
+        least_share = _least(least_share, root[i, i] * root[i, i] / work.unconditional[i, 0])
+    return -0.5 * (total + log(determinant)), least_share
+
+
+@compiled
+def _start(work: FilterMemory) -> None:
+    set_diagonal(work.state, 0.0)
+    _predict_covariance(work)
+    for i in range(work.joint.rows):
+        work.unconditional[i, 0] = work.joint[i, i]
+
+
+@compiled
+def _predict_covariance(work: FilterMemory) -> None:
+    series, states = work.mean.rows, work.state.rows
+    P = columns_of(rows_of(work.joint, series, states), series, states)
+    mirror_lower(P)
+    multiply(work.product, work.loading, P)
+    symmetric_sum(work.joint, work.noise, work.product, work.loading, filled(1.0))
+
+
+@compiled
+def _condition(joint: Matrix, known: int, precision: Lanes) -> None:
+    """Make the covariance of the rows after `known` conditional on it."""
+    for i in range(known + 1, joint.rows):
+        gain = joint[i, known] * precision
+        for j in range(known + 1, i + 1):
+            joint[i, j] -= gain * joint[j, known]
+
+
+@compiled
+def _downdate(root: Matrix, changes: Matrix) -> None:
+    """Absorb the first rows of `changes` into `root` by hyperbolic Householder reflections."""
+    series = changes.columns
+    for i in range(series):
+        old = root[i, i]
+        loss = filled(0.0)
+        for k in range(series):
+            loss += changes[i, k] * changes[i, k]
+        new = where(loss == 0.0, old, sqrt(old * old - loss))
+        root[i, i] = new
+        cosh, inverse, blend = old / new, 1.0 / new, 1.0 / (old + new)
+        for j in range(i + 1, root.rows):
+            overlap = filled(0.0)
+            for k in range(series):
+                overlap += changes[i, k] * changes[j, k]
+            before = root[j, i]
+            after = cosh * before - overlap * inverse
+            root[j, i] = after
+            weight = (before + after) * blend
+            for k in range(series):
+                changes[j, k] -= weight * changes[i, k]
+
+
+@compiled
+def _drop_settled(changes: Matrix, unconditional: Matrix) -> bool:
+    """Zero L in the lanes where it no longer matters, and say whether any lane still moves."""
+    series, moving = changes.columns, filled(0.0)
+    for i in range(series, changes.rows):
+        for k in range(series):
+            change = changes[i, k] * changes[i, k]
+            moving = where(change > _SETTLED * unconditional[i, 0], 1.0, moving)
+    L = rows_of(changes, series, changes.rows - series)
+    copy_scaled(L, L, moving)
+    return bool(any_lane(moving > 0.0))
+
+
+@compiled
+def _least(so_far: Lanes, share: Lanes) -> Lanes:
+    """The smaller of the two, counting NaN as zero."""
+    return where(share > 0.0, where(share < so_far, share, so_far), 0.0)

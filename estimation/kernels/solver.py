@@ -1,0 +1,177 @@
+"""Solve a batch of linear rational-expectations systems; see `pencil` for the notation."""
+
+from functools import cache
+
+import numpy as np
+
+from estimation.kernels.compiling import compiled, kernel
+from estimation.kernels.lanes import WIDTH, Lanes, absolute, filled, lane, larger, where
+from estimation.kernels.matrices import (
+    Matrix,
+    add_product,
+    allocate,
+    columns_of,
+    copy,
+    copy_scaled,
+    eliminate,
+    gather,
+    largest_entry,
+    multiply,
+    rows_of,
+    scatter,
+    set_diagonal,
+    workspace,
+)
+from estimation.kernels.pencil import Pencil
+from estimation.kernels.qz import solve_by_qz
+from estimation.kernels.reduction import allocate_stretch, reduce
+from estimation.kernels.verdicts import ACCEPTED, DOUBTFUL
+
+_LARGEST_RESIDUAL = 1e-11
+
+
+def solve(
+    pencil: Pencil, coefficients: np.ndarray, wanted: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Policies (draws, wanted, states + shocks) and verdicts (draws,).
+
+    `coefficients` is (draws, nonzeros), and `wanted` lists the variables to return.
+    """
+    policies, verdicts = solve_by_reduction(pencil, coefficients, wanted)
+    for draw in np.flatnonzero(verdicts == DOUBTFUL):
+        verdicts[draw], policy, _ = solve_by_qz(pencil, coefficients[draw])
+        if policy is not None:
+            policies[draw] = policy[wanted]
+    return policies, verdicts
+
+
+def solve_by_reduction(
+    pencil: Pencil, coefficients: np.ndarray, wanted: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The fast path alone: draws that it cannot vouch for are left DOUBTFUL."""
+    draws, states, forward = len(coefficients), pencil.states.size, pencil.forward.size
+    policies = np.empty((draws, wanted.size, states + pencil.shocks))
+    verdicts = np.empty(draws, dtype=np.int64)
+    width = pencil.variables + forward + states + pencil.shocks
+    memory = workspace((5 * pencil.variables + wanted.size + 4 * (states + forward)) * width)
+    batch = np.ascontiguousarray(coefficients)[:, None, :]
+    _solve_batch(pencil, batch, _shift(forward, states), wanted, memory, policies, verdicts)
+    return policies, verdicts
+
+
+@cache
+def _shift(forward: int, states: int) -> np.ndarray:
+    """An arbitrary first guess at the forward variables' policy.
+
+    Reduction from a guess of zero breaks down on ordinary models: where B is singular, or where a
+    jump variable must stabilise an explosive state that does not feed back on it (fiscal theory).
+    """
+    return np.random.default_rng(0).uniform(-0.2, 0.2, (1, forward, states))
+
+
+@kernel("the model solver")
+def _solve_batch(
+    pencil: Pencil,
+    coefficients: np.ndarray,
+    guess: np.ndarray,
+    wanted: np.ndarray,
+    memory: np.ndarray,
+    policies: np.ndarray,
+    verdicts: np.ndarray,
+) -> None:
+    n, forward, states = pencil.variables, pencil.forward.size, pencil.states.size
+    given, zero = states + pencil.shocks, np.intp(0)
+    values = allocate(memory, coefficients.shape[1], pencil.rows.size)
+    shift = allocate(memory, forward, states)
+    system = allocate(memory, n, n + forward + given)
+    # After elimination x_t = on_future z_{t+1} + policy (s_{t-1}, e_t), with z = f - shift s.
+    on_future, policy = columns_of(system, n, forward), columns_of(system, n + forward, given)
+    stretch = allocate_stretch(memory, states, forward)
+    state_rows = allocate(memory, states, forward + given)
+    expectation = allocate(memory, forward, forward + given)
+    out = allocate(memory, wanted.size, given)
+    scratch = allocate(memory, 2 * n + forward, given + 1)
+    gather(shift, guess, zero)
+
+    for first in range(zero, len(coefficients), WIDTH):
+        gather(values, coefficients, first)
+        _assemble(system, pencil, values, shift)
+        eliminate(system)
+        _take_rows(state_rows, columns_of(system, n, forward + given), pencil.states)
+        copy(stretch.G, columns_of(state_rows, zero, forward))
+        copy(stretch.E, columns_of(state_rows, forward, states))
+        _take_rows(stretch.F, on_future, pencil.forward)
+        _take_rows(stretch.H, policy, pencil.forward)
+        for i in range(forward):
+            for j in range(states):
+                stretch.H[i, j] -= shift[i, j]
+        verdict = reduce(stretch)
+
+        # E_t z_{t+1} = H s_t, solved for the given s_{t-1} and e_t.
+        multiply(expectation, stretch.H, state_rows)
+        for i in range(forward):
+            for j in range(forward):
+                expectation[i, j] = (1.0 if i == j else 0.0) - expectation[i, j]
+        eliminate(expectation)
+        add_product(policy, on_future, columns_of(expectation, forward, given), filled(1.0))
+
+        _take_rows(columns_of(state_rows, forward, given), policy, pencil.states)
+        error = _residual(pencil, values, policy, columns_of(state_rows, forward, given), scratch)
+        checked = where(error < _LARGEST_RESIDUAL, ACCEPTED, DOUBTFUL)
+        verdict = where(verdict == ACCEPTED, checked, verdict)
+        _take_rows(out, policy, wanted)
+        scatter(policies, first, out)
+        for k in range(min(WIDTH, len(coefficients) - first)):
+            verdicts[first + k] = int(lane(verdict, k))
+
+
+@compiled
+def _assemble(system: Matrix, pencil: Pencil, values: Matrix, shift: Matrix) -> None:
+    """system = [B + A shift | -A | -C | -D], with each equation scaled to unit size."""
+    n, one = pencil.variables, np.intp(1)
+    set_diagonal(system, 0.0)
+    for k in range(pencil.rows.size):
+        row, column, value = pencil.rows[k], pencil.columns[k], values[0, k]
+        system[row, column] += value * (1.0 if column < n else -1.0)
+        if n <= column < n + shift.rows:
+            for j in range(shift.columns):
+                system[row, pencil.states[j]] += value * shift[column - n, j]
+    for i in range(n):
+        equation = rows_of(system, i, one)
+        copy_scaled(equation, equation, 1.0 / largest_entry(columns_of(equation, np.intp(0), n)))
+
+
+@compiled
+def _take_rows(out: Matrix, a: Matrix, rows: np.ndarray) -> None:
+    for i in range(out.rows):
+        for j in range(out.columns):
+            out[i, j] = a[rows[i], j]
+
+
+@compiled
+def _residual(
+    pencil: Pencil, values: Matrix, policy: Matrix, state_policy: Matrix, scratch: Matrix
+) -> Lanes:
+    """How far the policy is from solving the original equations, relative to their terms."""
+    n, forward, given = pencil.variables, pencil.forward.size, policy.columns
+    zero = np.intp(0)
+    residual = rows_of(scratch, zero, n)  # its last column sums the sizes of the coefficients
+    on_states = columns_of(rows_of(scratch, n, forward), zero, state_policy.rows)
+    expected = columns_of(rows_of(scratch, n + forward, forward), zero, given)
+    _take_rows(on_states, policy, pencil.forward)
+    multiply(expected, on_states, state_policy)
+    set_diagonal(residual, 0.0)
+    for k in range(pencil.rows.size):
+        row, column, value = pencil.rows[k], pencil.columns[k], values[0, k]
+        residual[row, given] += absolute(value)
+        if column < n + forward:
+            source, at = (policy, column) if column < n else (expected, column - n)
+            for j in range(given):
+                residual[row, j] += value * source[at, j]
+        else:
+            residual[row, column - n - forward] += value
+    worst = filled(0.0)
+    for i in range(n):
+        equation = columns_of(rows_of(residual, i, np.intp(1)), zero, given)
+        worst = larger(worst, largest_entry(equation) / residual[i, given])
+    return worst / larger(1.0, largest_entry(policy))

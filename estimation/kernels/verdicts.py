@@ -1,0 +1,23 @@
+"""What a kernel says of each draw."""
+
+ACCEPTED = 0
+INDETERMINATE = 1
+EXPLOSIVE = 2
+NO_STEADY_STATE = 3
+SINGULAR = 4
+NONSTATIONARY = 5
+UNDEFINED = 6
+# A fast path could not vouch for its answer; its caller asks the careful one.
+DOUBTFUL = 7
+
+CAUSES = {
+    INDETERMINATE: "indeterminate",
+    EXPLOSIVE: "explosive",
+    NO_STEADY_STATE: "no steady state",
+    SINGULAR: "singular",
+    NONSTATIONARY: "unit root",
+    UNDEFINED: "undefined coefficient",
+}
+
+# Dynare's convention: a root is stable up to this modulus, so that unit roots are.
+STABLE_MODULUS = 1 + 1e-6
