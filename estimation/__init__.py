@@ -1,0 +1,53 @@
+"""Bayesian estimation of DSGE models from Dynare files.
+
+The names below are the whole public interface; submodules may change between releases.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from estimation.bayes.fit import fit
+    from estimation.bayes.posterior import Posterior
+    from estimation.bayes.prior_table import read_priors
+    from estimation.bayes.priors import Priors
+    from estimation.bayes.result import Fit
+    from estimation.errors import EstimationError, EstimationWarning
+    from estimation.model.model import Model, read_model
+    from estimation.model.solution import Solution
+    from estimation.report.fit_page import write_report
+    from estimation.runs.folder import load_fit, save_fit
+    from estimation.series.reading import read_series
+
+# Each is imported on first use, so that `estimation --help` does not wait for NumPy.
+_HOMES = {
+    "EstimationError": "errors",
+    "EstimationWarning": "errors",
+    "Fit": "bayes.result",
+    "Model": "model.model",
+    "Posterior": "bayes.posterior",
+    "Priors": "bayes.priors",
+    "Solution": "model.solution",
+    "fit": "bayes.fit",
+    "load_fit": "runs.folder",
+    "read_model": "model.model",
+    "read_priors": "bayes.prior_table",
+    "read_series": "series.reading",
+    "save_fit": "runs.folder",
+    "write_report": "report.fit_page",
+}
+
+__all__ = [
+    "EstimationError", "EstimationWarning", "Fit", "Model", "Posterior", "Priors", "Solution",
+    "fit", "load_fit", "read_model", "read_priors", "read_series", "save_fit", "write_report",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'estimation' has no attribute '{name}'")
+    return getattr(import_module(f"estimation.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -13,6 +13,8 @@ import numpy as np
 from estimation.kernels.compiling import compiled
 from estimation.kernels.lanes import Lanes, any_lane, filled, log, sqrt, where
 from estimation.kernels.matrices import (
+    ONE,
+    ZERO,
     Matrix,
     columns_of,
     copy,
@@ -86,11 +88,10 @@ def chandrasekhar_filter(
     covariance above the matching gain, and each period downdates them by [Z; T] L.
     """
     root, series, states = work.joint, data.shape[1], work.state.rows
-    zero = np.intp(0)
     _start(work)
     for i in range(series):
         _condition(root, i, 1.0 / root[i, i])
-        column = rows_of(columns_of(root, i, np.intp(1)), i, root.rows - i)
+        column = rows_of(columns_of(root, i, ONE), i, root.rows - i)
         copy_scaled(column, column, 1.0 / sqrt(root[i, i]))
 
     # The state's mean rides along as a last column beside L.
@@ -108,14 +109,14 @@ def chandrasekhar_filter(
         elif t > 1:
             current, previous = previous, current
         if t > 0:
-            first = zero if moving else series
+            first = ZERO if moving else series
             width = series + 1 - first
             source = columns_of(rows_of(previous, series, states), first, width)
             multiply(columns_of(current, first, width), work.loading, source)
             if moving:
-                _downdate(root, columns_of(current, zero, series))
+                _downdate(root, columns_of(current, ZERO, series))
                 if t % _PERIODS_PER_CHECK == 0:
-                    moving = _drop_settled(columns_of(current, zero, series), work.unconditional)
+                    moving = _drop_settled(columns_of(current, ZERO, series), work.unconditional)
         for i in range(series):
             surprise = (data[t, i] - work.mean[i, 0] - current[i, series]) / root[i, i]
             for j in range(i + 1, root.rows):

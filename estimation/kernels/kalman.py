@@ -14,8 +14,10 @@ import numpy as np
 from estimation.kernels.compiling import compiled, kernel
 from estimation.kernels.filters import FilterMemory, chandrasekhar_filter, sequential_filter
 from estimation.kernels.lanes import WIDTH, filled, lane, where
-from estimation.kernels.lyapunov import accumulate_covariance
+from estimation.kernels.lyapunov import accumulate_covariance, stationary_covariance
 from estimation.kernels.matrices import (
+    ONE,
+    ZERO,
     Matrix,
     allocate,
     columns_of,
@@ -30,7 +32,7 @@ from estimation.kernels.matrices import (
 from estimation.kernels.verdicts import ACCEPTED, DOUBTFUL, NONSTATIONARY, SINGULAR
 
 # Both are bounds on a forecast variance as a share of the series' unconditional variance.
-# Chandrasekhar's recursions never forget their rounding errors, which are of the size of the latter.
+# Chandrasekhar's recursions never forget their rounding errors, which scale with the latter.
 _CHANDRASEKHAR_LIMIT = 1e-5
 _SINGULAR_LIMIT = 1e-13
 
@@ -92,31 +94,31 @@ def _filter_batch(
     verdicts: np.ndarray,
 ) -> None:
     series, shocks, rows = data.shape[1], Qs.shape[1], policies.shape[1]
-    states, zero, one = rows - series, np.intp(0), np.intp(1)
+    states = rows - series
     policy = allocate(memory, rows, states + shocks)
-    loading, impact = columns_of(policy, zero, states), columns_of(policy, states, shocks)
+    loading, impact = columns_of(policy, ZERO, states), columns_of(policy, states, shocks)
     Q, impact_Q = allocate(memory, shocks, shocks), allocate(memory, rows, shocks)
     scratch = allocate(memory, states, 3 * states)
     work = FilterMemory(
         loading=loading,
         noise=allocate(memory, rows, rows),
-        mean=allocate(memory, series, one),
+        mean=allocate(memory, series, ONE),
         joint=allocate(memory, rows, rows),
         product=allocate(memory, rows, states),
         changes=allocate(memory, rows, series + 1),
         next_changes=allocate(memory, rows, series + 1),
-        forecast=allocate(memory, rows, one),
-        state=allocate(memory, states, one),
-        unconditional=allocate(memory, rows, one),
+        forecast=allocate(memory, rows, ONE),
+        state=allocate(memory, states, ONE),
+        unconditional=allocate(memory, rows, ONE),
     )
     P = _corner(work.joint, series, states)
 
-    for first in range(zero, len(policies), WIDTH):
+    for first in range(ZERO, len(policies), WIDTH):
         gather(policy, policies, first)
         gather(Q, Qs, first)
         gather(work.mean, means, first)
         set_diagonal(work.noise, 0.0)
-        gather(_corner(work.noise, zero, series), Hs, first)
+        gather(_corner(work.noise, ZERO, series), Hs, first)
         multiply(impact_Q, impact, Q)
         symmetric_sum(work.noise, work.noise, impact_Q, impact, filled(1.0))
         copy(P, _corner(work.noise, series, states))
@@ -138,3 +140,13 @@ def _filter_batch(
 @compiled
 def _corner(a: Matrix, first: int, size: int) -> Matrix:
     return columns_of(rows_of(a, first, size), first, size)
+
+
+def unconditional_covariance(system: StateSpace) -> np.ndarray:
+    """Of the observations, (draws, series, series); NaN with a unit root."""
+    series = system.mean.shape[1]
+    loading, impact = np.split(system.policy, [system.policy.shape[1] - series], axis=2)
+    noise = impact @ system.Q @ impact.swapaxes(1, 2)
+    Z, T = np.split(loading, [series], axis=1)
+    P = stationary_covariance(T, noise[:, series:, series:])
+    return np.asarray(Z @ P @ Z.swapaxes(1, 2) + noise[:, :series, :series] + system.H)

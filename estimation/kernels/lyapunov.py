@@ -5,6 +5,7 @@ import numpy as np
 from estimation.kernels.compiling import compiled, kernel
 from estimation.kernels.lanes import WIDTH, Mask, any_lane, filled, lane, where
 from estimation.kernels.matrices import (
+    ZERO,
     Matrix,
     allocate,
     columns_of,
@@ -53,7 +54,7 @@ def accumulate_covariance(P: Matrix, T: Matrix, scratch: Matrix) -> Mask:
     `scratch` is (n, 3n).
     """
     n = T.rows
-    power, spare = columns_of(scratch, np.intp(0), n), columns_of(scratch, n, n)
+    power, spare = columns_of(scratch, ZERO, n), columns_of(scratch, n, n)
     product = columns_of(scratch, 2 * n, n)
     copy(power, T)
     mirror_lower(P)

@@ -1,7 +1,7 @@
 """Small dense matrices of `Lanes`, as views into one workspace that the caller allocates."""
 
 import operator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 from numba.extending import overload
@@ -22,9 +22,12 @@ from estimation.kernels.lanes import (
     with_lane,
 )
 
+# Numba compiles a function anew for each literal argument, and these are not literals.
+ZERO, ONE = cast(int, np.intp(0)), cast(int, np.intp(1))
 
-class Matrix(NamedTuple):
-    """A view: unlike a Numba array, it costs no reference count to slice or pass."""
+
+class _View(NamedTuple):
+    """Unlike a Numba array, this costs no reference count to slice or pass."""
 
     address: int
     rows: int
@@ -32,10 +35,15 @@ class Matrix(NamedTuple):
     row_step: int
     column_step: int
 
-    if TYPE_CHECKING:
 
+if TYPE_CHECKING:
+
+    class Matrix(_View):
         def __getitem__(self, at: tuple[int, int]) -> Lanes: ...  # type: ignore[override]
         def __setitem__(self, at: tuple[int, int], value: Lanes) -> None: ...
+
+else:
+    Matrix = _View
 
 
 def _is_matrix(numba_type: Any) -> bool:
@@ -173,7 +181,6 @@ def _product(
     out: Matrix, base: Matrix, a: Matrix, b: Matrix, factor: Lanes, add: np.bool_, lower: np.bool_
 ) -> None:
     # Blocks of two by two fill the vector registers. An odd edge computes its entries twice.
-    # Callers pass NumPy booleans because Numba would compile a copy for each literal.
     for top in range(0, out.rows, 2):
         bottom = min(top + 1, out.rows - 1)
         for left in range(0, bottom + 1 if lower else out.columns, 2):

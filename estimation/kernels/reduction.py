@@ -17,6 +17,7 @@ import numpy as np
 from estimation.kernels.compiling import compiled
 from estimation.kernels.lanes import Lanes, any_lane, filled, larger, where
 from estimation.kernels.matrices import (
+    ZERO,
     Matrix,
     add_product,
     allocate,
@@ -110,7 +111,7 @@ def reduce(stretch: Stretch) -> Lanes:
 def _double(stretch: Stretch, coupling: Lanes) -> None:
     E, F, G, H, joint, next_E, next_F, E_plus_GU, GV = stretch
     forward, states = H.rows, H.columns
-    pivot = columns_of(joint, np.intp(0), forward)
+    pivot = columns_of(joint, ZERO, forward)
     U, V = columns_of(joint, forward, states), columns_of(joint, forward + states, forward)
     set_diagonal(pivot, 1.0)
     add_product(pivot, H, G, filled(-1.0))

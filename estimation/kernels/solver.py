@@ -7,6 +7,8 @@ import numpy as np
 from estimation.kernels.compiling import compiled, kernel
 from estimation.kernels.lanes import WIDTH, Lanes, absolute, filled, lane, larger, where
 from estimation.kernels.matrices import (
+    ONE,
+    ZERO,
     Matrix,
     add_product,
     allocate,
@@ -80,7 +82,7 @@ def _solve_batch(
     verdicts: np.ndarray,
 ) -> None:
     n, forward, states = pencil.variables, pencil.forward.size, pencil.states.size
-    given, zero = states + pencil.shocks, np.intp(0)
+    given = states + pencil.shocks
     values = allocate(memory, coefficients.shape[1], pencil.rows.size)
     shift = allocate(memory, forward, states)
     system = allocate(memory, n, n + forward + given)
@@ -91,14 +93,14 @@ def _solve_batch(
     expectation = allocate(memory, forward, forward + given)
     out = allocate(memory, wanted.size, given)
     scratch = allocate(memory, 2 * n + forward, given + 1)
-    gather(shift, guess, zero)
+    gather(shift, guess, ZERO)
 
-    for first in range(zero, len(coefficients), WIDTH):
+    for first in range(ZERO, len(coefficients), WIDTH):
         gather(values, coefficients, first)
         _assemble(system, pencil, values, shift)
         eliminate(system)
         _take_rows(state_rows, columns_of(system, n, forward + given), pencil.states)
-        copy(stretch.G, columns_of(state_rows, zero, forward))
+        copy(stretch.G, columns_of(state_rows, ZERO, forward))
         copy(stretch.E, columns_of(state_rows, forward, states))
         _take_rows(stretch.F, on_future, pencil.forward)
         _take_rows(stretch.H, policy, pencil.forward)
@@ -128,7 +130,7 @@ def _solve_batch(
 @compiled
 def _assemble(system: Matrix, pencil: Pencil, values: Matrix, shift: Matrix) -> None:
     """system = [B + A shift | -A | -C | -D], with each equation scaled to unit size."""
-    n, one = pencil.variables, np.intp(1)
+    n = pencil.variables
     set_diagonal(system, 0.0)
     for k in range(pencil.rows.size):
         row, column, value = pencil.rows[k], pencil.columns[k], values[0, k]
@@ -137,8 +139,8 @@ def _assemble(system: Matrix, pencil: Pencil, values: Matrix, shift: Matrix) -> 
             for j in range(shift.columns):
                 system[row, pencil.states[j]] += value * shift[column - n, j]
     for i in range(n):
-        equation = rows_of(system, i, one)
-        copy_scaled(equation, equation, 1.0 / largest_entry(columns_of(equation, np.intp(0), n)))
+        equation = rows_of(system, i, ONE)
+        copy_scaled(equation, equation, 1.0 / largest_entry(columns_of(equation, ZERO, n)))
 
 
 @compiled
@@ -154,10 +156,9 @@ def _residual(
 ) -> Lanes:
     """How far the policy is from solving the original equations, relative to their terms."""
     n, forward, given = pencil.variables, pencil.forward.size, policy.columns
-    zero = np.intp(0)
-    residual = rows_of(scratch, zero, n)  # its last column sums the sizes of the coefficients
-    on_states = columns_of(rows_of(scratch, n, forward), zero, state_policy.rows)
-    expected = columns_of(rows_of(scratch, n + forward, forward), zero, given)
+    residual = rows_of(scratch, ZERO, n)  # its last column sums the sizes of the coefficients
+    on_states = columns_of(rows_of(scratch, n, forward), ZERO, state_policy.rows)
+    expected = columns_of(rows_of(scratch, n + forward, forward), ZERO, given)
     _take_rows(on_states, policy, pencil.forward)
     multiply(expected, on_states, state_policy)
     set_diagonal(residual, 0.0)
@@ -172,6 +173,6 @@ def _residual(
             residual[row, column - n - forward] += value
     worst = filled(0.0)
     for i in range(n):
-        equation = columns_of(rows_of(residual, i, np.intp(1)), zero, given)
+        equation = columns_of(rows_of(residual, i, ONE), ZERO, given)
         worst = larger(worst, largest_entry(equation) / residual[i, given])
     return worst / larger(1.0, largest_entry(policy))

@@ -7,8 +7,9 @@ NO_STEADY_STATE = 3
 SINGULAR = 4
 NONSTATIONARY = 5
 UNDEFINED = 6
+INVALID_COVARIANCE = 7
 # A fast path could not vouch for its answer; its caller asks the careful one.
-DOUBTFUL = 7
+DOUBTFUL = 8
 
 CAUSES = {
     INDETERMINATE: "indeterminate",
@@ -17,6 +18,7 @@ CAUSES = {
     SINGULAR: "singular",
     NONSTATIONARY: "unit root",
     UNDEFINED: "undefined coefficient",
+    INVALID_COVARIANCE: "invalid covariance",
 }
 
 # Dynare's convention: a root is stable up to this modulus, so that unit roots are.

@@ -40,7 +40,7 @@ def test_reduction_agrees_with_qz_on_random_systems(density):
             assert found[draw] == verdict
             if policy is not None:
                 np.testing.assert_allclose(policies[draw], policy, rtol=1e-7, atol=1e-8)
-    counts = np.bincount(seen, minlength=8)
+    counts = np.bincount(seen, minlength=verdicts.DOUBTFUL + 1)
     assert counts[[verdicts.ACCEPTED, verdicts.INDETERMINATE, verdicts.EXPLOSIVE]].min() > 20
     assert counts[verdicts.DOUBTFUL] < 0.02 * len(seen)
 

@@ -1,0 +1,1 @@
+"""From `.mod` text to a `Model`, and from a `Model` to a `Solution`."""

@@ -1,0 +1,73 @@
+"""Why one parameter point has no solution, in words."""
+
+import numpy as np
+
+from estimation.errors import EstimationError, Place, listing
+from estimation.kernels import verdicts
+from estimation.kernels.qz import solve_by_qz
+from estimation.model.definition import Definition
+from estimation.model.evaluator import STEADY_STATE_TOLERANCE, Numbers
+from estimation.model.linearisation import Linearisation
+
+_ROOTS_SHOWN = 3
+
+
+def explain(
+    definition: Definition, linearisation: Linearisation, numbers: Numbers, verdict: int
+) -> EstimationError:
+    """The error for the first draw of `numbers`, which was rejected with `verdict`."""
+    if verdict == verdicts.NO_STEADY_STATE:
+        return _steady_state_failure(definition, numbers)
+    undefined = np.flatnonzero(~np.isfinite(numbers.coefficients[0]))
+    if undefined.size:
+        equation = definition.equations[linearisation.pencil.rows[undefined[0]]]
+        cause = f"a coefficient of {equation.label} is not a finite number"
+        remedy = "Look for a division by zero, or a root or logarithm of a negative number."
+        return EstimationError(cause, remedy, equation.place)
+    if verdict in (verdicts.UNDEFINED, verdicts.INVALID_COVARIANCE):
+        cause = "the variances and correlations do not make a covariance matrix"
+        return EstimationError(cause, "Make the correlations smaller.", Place(definition.file))
+    if verdict == verdicts.SINGULAR:
+        cause = "the equations do not determine every variable"
+        remedy = "Look for an equation that repeats others, or a coefficient that is zero."
+        return EstimationError(cause, remedy, Place(definition.file))
+    return _blanchard_kahn_failure(definition, linearisation, numbers, verdict)
+
+
+def _steady_state_failure(definition: Definition, numbers: Numbers) -> EstimationError:
+    residuals = numbers.residuals[0]
+    sizes = np.nan_to_num(np.abs(residuals), nan=np.inf)
+    worst, *others = (i for i in np.argsort(-sizes) if not sizes[i] < STEADY_STATE_TOLERANCE)
+    equation = definition.equations[worst]
+    finite = np.isfinite(residuals[worst])
+    miss = f"misses by {residuals[worst]:.3g}" if finite else "cannot be evaluated"
+    if others:
+        lines = listing((str(definition.equations[i].place.line) for i in others), most=6)
+        miss += f" (also failing: line {lines})"
+    if definition.steady_state_model:
+        cause = f"steady_state_model does not solve the model: {equation.label} {miss}"
+        return EstimationError(cause, "Correct the block or the equation.", equation.place)
+    cause = f"no steady state was found: at the best point, {equation.label} {miss}"
+    remedy = "Give closer values in initval, or formulas in steady_state_model."
+    return EstimationError(cause, remedy, equation.place)
+
+
+def _blanchard_kahn_failure(
+    definition: Definition, linearisation: Linearisation, numbers: Numbers, verdict: int
+) -> EstimationError:
+    moduli = solve_by_qz(linearisation.pencil, numbers.coefficients[0]).moduli
+    states = linearisation.pencil.states.size
+    stable = int((moduli < verdicts.STABLE_MODULUS).sum())
+    nearest = moduli[max(0, stable - _ROOTS_SHOWN) : stable + _ROOTS_SHOWN]
+    roots = (
+        f"{stable} roots are stable for {states} predetermined variables (moduli nearest to one: "
+        f"{listing(f'{modulus:.4g}' for modulus in nearest[nearest < 1e8])})"
+    )
+    if verdict == verdicts.INDETERMINATE:
+        cause = f"the model is indeterminate: {roots}"
+        remedy = "Check the timing of variables, and that policy responds strongly enough."
+    else:
+        rank = ", but the rank condition fails" if stable >= states else ""
+        cause = f"the model has no stable solution: {roots}{rank}"
+        remedy = "Check the timing of stocks, and that every shock process is stable."
+    return EstimationError(cause, remedy, Place(definition.file))

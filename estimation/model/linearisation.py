@@ -1,0 +1,135 @@
+"""A model's first-order form, with each coefficient still a formula.
+
+Leads and lags beyond one get auxiliary variables. That is done after differentiating, where it
+is plain bookkeeping: the variable named `x(-1)` holds last period's x.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimation.errors import EstimationError, Place, listing
+from estimation.kernels.pencil import Pencil
+from estimation.model import limits
+from estimation.model.definition import Definition
+from estimation.model.derivatives import gradient
+from estimation.model.expressions import ONE, Expression, Symbol, named, substitute, symbols_in
+
+Row = dict[Symbol, Expression]
+
+
+@dataclass(frozen=True)
+class Linearisation:
+    variables: list[str]  # the declared ones, then the auxiliary
+    pencil: Pencil
+    coefficients: list[Expression]  # in the pencil's order; a variable stands for its steady state
+    static_residuals: list[Expression]
+    is_linear: bool
+
+
+def linearise(definition: Definition) -> Linearisation:
+    _check_size(definition)
+    moving = {*definition.variables, *definition.shocks}
+    residuals = dated_residuals(definition)
+    rows = [gradient(residual, moving) for residual in residuals]
+    _check_incidence(definition, rows)
+    is_linear = _is_linear(definition, rows, moving)
+    variables = list(definition.variables)
+    rows = _shorten(rows, variables, definition)
+    pencil, coefficients = _lay_out(rows, variables, definition.shocks)
+
+    def timeless(formulas: list[Expression]) -> list[Expression]:
+        return substitute(formulas, lambda symbol: named(symbol.name))
+
+    return Linearisation(variables, pencil, timeless(coefficients), timeless(residuals), is_linear)
+
+
+def dated_residuals(definition: Definition) -> list[Expression]:
+    """The equations with every variable dated by when it is decided."""
+
+    def redate(symbol: Symbol) -> Expression | None:
+        moves = symbol.name in definition.predetermined and not symbol.steady
+        return named(symbol.name, symbol.shift - 1) if moves else None
+
+    return substitute([equation.residual for equation in definition.equations], redate)
+
+
+def _check_size(definition: Definition) -> None:
+    equations, variables = len(definition.equations), len(definition.variables)
+    place = Place(definition.file)
+    if not equations:
+        raise EstimationError("there is no model block", "Add 'model; ... end;'.", place)
+    if equations != variables:
+        cause = f"the model has {equations} equations for {variables} variables"
+        raise EstimationError(cause, "Give it one equation for each variable.", place)
+
+
+def _check_incidence(definition: Definition, rows: list[Row]) -> None:
+    variables = set(definition.variables)
+    for equation, row in zip(definition.equations, rows, strict=True):
+        if not any(symbol.name in variables for symbol in row):
+            cause = f"{equation.label} depends on no variable"
+            raise EstimationError(cause, "Correct it.", equation.place)
+    used = {symbol.name for row in rows for symbol in row}
+    if absent := [name for name in definition.variables if name not in used]:
+        cause = f"no equation depends on {listing(absent)}"
+        raise EstimationError(cause, "Use each variable, or remove it.", Place(definition.file))
+
+
+def _is_linear(definition: Definition, rows: list[Row], moving: set[str]) -> bool:
+    for equation, row in zip(definition.equations, rows, strict=True):
+        for symbol in symbols_in(row.values()):
+            if symbol.name in moving and not symbol.steady:
+                if not definition.declared_linear:
+                    return False
+                cause = f"in a linear model, {equation.label} is not linear in '{symbol.name}'"
+                raise EstimationError(cause, "Correct it, or remove '(linear)'.", equation.place)
+    return True
+
+
+def _shorten(rows: list[Row], variables: list[str], definition: Definition) -> list[Row]:
+    """Rewrite the rows in leads and lags of one period, adding to `variables` as needed."""
+    shocks, extra = set(definition.shocks), dict[str, Row]()
+
+    def shortened(symbol: Symbol) -> Symbol:
+        step = 1 if symbol.shift > 0 else -1
+        is_shock = symbol.name in shocks
+        if symbol.shift == 0 or (abs(symbol.shift) == 1 and not is_shock):
+            return symbol
+        held = Symbol(symbol.name, 0 if is_shock else step)
+        for shift in range(held.shift, symbol.shift, step):
+            name = f"{symbol.name}({shift:+d})"
+            extra.setdefault(name, {Symbol(name): ONE, held: -ONE})
+            held = Symbol(name, step)
+        if len(variables) + len(extra) > limits.VARIABLES:
+            cause = f"its leads and lags take the model past {limits.VARIABLES} variables"
+            raise EstimationError(cause, "Write long sums recursively.", Place(definition.file))
+        return held
+
+    # A future shock is expected to be zero.
+    rows = [
+        {shortened(s): slope for s, slope in row.items() if not (s.name in shocks and s.shift > 0)}
+        for row in rows
+    ]
+    variables.extend(extra)
+    return rows + list(extra.values())
+
+
+def _lay_out(
+    rows: list[Row], variables: list[str], shocks: list[str]
+) -> tuple[Pencil, list[Expression]]:
+    present = {symbol for row in rows for symbol in row}
+    forward = [i for i, name in enumerate(variables) if Symbol(name, 1) in present]
+    states = [i for i, name in enumerate(variables) if Symbol(name, -1) in present]
+    order = [
+        *(Symbol(name) for name in variables),
+        *(Symbol(variables[i], 1) for i in forward),
+        *(Symbol(variables[i], -1) for i in states),
+        *(Symbol(name) for name in shocks),
+    ]
+    column = {symbol: j for j, symbol in enumerate(order)}
+    at_rows = [i for i, row in enumerate(rows) for _ in row]
+    at_columns = [column[symbol] for row in rows for symbol in row]
+    indices = (np.array(index, dtype=np.int64) for index in (forward, states, at_rows, at_columns))
+    coefficients = [slope for row in rows for slope in row.values()]
+    return Pencil(len(variables), len(shocks), *indices), coefficients

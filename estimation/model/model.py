@@ -1,0 +1,126 @@
+"""A model read from a file, ready to be solved at any parameter values."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from estimation.errors import EstimationError, Place, listing, warn
+from estimation.files import PathLike, read_text
+from estimation.kernels import verdicts
+from estimation.kernels.solver import solve
+from estimation.model import limits
+from estimation.model.definition import Definition
+from estimation.model.evaluator import Evaluator
+from estimation.model.failures import explain
+from estimation.model.linearisation import linearise
+from estimation.model.names import proper_name, settable_names
+from estimation.model.reader.file import read_definition
+from estimation.model.solution import Solution
+
+
+def read_model(path: PathLike, *, define: Mapping[str, Any] | None = None) -> "Model":
+    """Read a file in Dynare's language. `define` sets macro variables, as Dynare's -D does."""
+    return model_from_text(read_text(path, limits.FILE_MEGABYTES), str(path), define)
+
+
+def model_from_text(text: str, file: str, define: Mapping[str, Any] | None = None) -> "Model":
+    return Model(read_definition(text, file, define or {}))
+
+
+class Model:
+    """Made by `read_model`. Members with an underscore serve the rest of the package."""
+
+    def __init__(self, definition: Definition) -> None:
+        self._definition = definition
+        self._linearisation = linearise(definition)
+        self._evaluators: dict[tuple[tuple[str, ...], tuple[str, ...]], Evaluator] = {}
+        # What the file values only in estimated_params starts at its initial value or prior mean.
+        starts = {name: line.start for name, line in definition.estimated.items()}
+        self._values = {name: x for name, x in starts.items() if math.isfinite(x)}
+        self._values |= definition.values
+
+    @property
+    def variables(self) -> list[str]:
+        return list(self._definition.variables)
+
+    @property
+    def shocks(self) -> list[str]:
+        return list(self._definition.shocks)
+
+    @property
+    def observables(self) -> list[str]:
+        return list(self._definition.observables)
+
+    @property
+    def parameters(self) -> pd.Series:
+        """The file's values, with standard deviations and correlations; NaN where it has none."""
+        values = dict.fromkeys(self._definition.parameters, math.nan) | self._values
+        return pd.Series(values, dtype=float, name="value")
+
+    def solve(self, values: Mapping[str, float] | None = None) -> Solution:
+        """The first-order solution, with `values` in place of the file's."""
+        point = self._point(values)
+        numbers = self._evaluator(list(point))(np.array([list(point.values())]))
+        found = numbers.verdicts
+        if found[0] == verdicts.ACCEPTED:
+            pencil = self._linearisation.pencil
+            policies, found = solve(pencil, numbers.coefficients, np.arange(pencil.variables))
+        if found[0] != verdicts.ACCEPTED:
+            raise explain(self._definition, self._linearisation, numbers, found[0])
+        states = self._linearisation.pencil.states
+        return Solution(
+            self._definition, states, policies[0], numbers.Q[0], numbers.steady_state[0]
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"<Model {self._definition.file}: {len(self.variables)} variables, "
+            f"{len(self.shocks)} shocks, {len(self.observables)} observed>"
+        )
+
+    @cached_property
+    def _settable(self) -> dict[str, str]:
+        return settable_names(self._definition)
+
+    def _proper_name(self, name: str, place: Place | None = None) -> str:
+        return proper_name(str(name), self._settable, place)
+
+    def _point(self, values: Mapping[str, float] | None) -> dict[str, float]:
+        point = {}
+        for name, value in () if values is None else values.items():
+            try:
+                number = float(value)
+            except (TypeError, ValueError):
+                number = math.nan
+            if not math.isfinite(number):
+                raise EstimationError(f"'{name}' is given as {value!r}", "Give a finite number.")
+            point[self._proper_name(name)] = number
+        return point
+
+    def _evaluator(self, free: Sequence[str], observed: Sequence[str] = ()) -> Evaluator:
+        key = tuple(free), tuple(observed)
+        if key not in self._evaluators:
+            evaluator = Evaluator(
+                self._definition, self._linearisation, free, self._values, observed
+            )
+            self._check_free_names(free, evaluator.used)
+            self._evaluators[key] = evaluator
+        return self._evaluators[key]
+
+    def _check_free_names(self, free: Sequence[str], used: Iterable[str]) -> None:
+        definition = self._definition
+        for name, _, place in definition.steady_state_model:
+            if name in free and name not in used:
+                cause = f"steady_state_model overwrites '{name}', so it cannot be set or estimated"
+                raise EstimationError(cause, "Free the target that determines it instead.", place)
+        for name in sorted(set(used) - set(free)):
+            if sources := sorted(definition.computed_from.get(name, set()).intersection(free)):
+                warn(
+                    f"'{name}' was computed once from {listing(sources)} and will not follow, as "
+                    f"in Dynare. To make it follow, define it with '#' in the model block.",
+                    Place(definition.file),
+                )

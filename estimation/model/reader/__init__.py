@@ -1,0 +1,1 @@
+"""The reader of Dynare's language: macros, then statements, then a grammar for each."""

@@ -1,0 +1,107 @@
+"""Declarations, and the two blocks that hold formulas: `model` and `steady_state_model`."""
+
+from estimation.errors import suggest
+from estimation.model import limits
+from estimation.model.definition import Assignment, Definition, Equation
+from estimation.model.expressions import named
+from estimation.model.reader import keywords
+from estimation.model.reader.formulas import Scope, to_expression
+from estimation.model.reader.grammar import attributes_of, options_of, parse
+from estimation.model.reader.source import Fragment
+from estimation.model.reader.statements import Statement
+
+_RESERVED = keywords.DECLARATIONS | {"model", "end"}
+_REFUSED_TAGS = {
+    "static": "separate static and dynamic equations are not supported",
+    "dynamic": "separate static and dynamic equations are not supported",
+    "bind": keywords.REFUSED["occbin_constraints"][0],
+    "relax": keywords.REFUSED["occbin_constraints"][0],
+}
+
+
+def read_declaration(statement: Statement, definition: Definition) -> None:
+    text = statement.rest
+    options, *declared = parse(text, "declaration").children
+    if options:
+        cause = f"'{statement.kind}({', '.join(options_of(options))})' is not supported"
+        raise text.error(cause, "Write the model in the variables as they are to be solved.")
+    names = {
+        "var": definition.variables,
+        "varexo": definition.shocks,
+        "varexo_det": definition.shocks,
+        "parameters": definition.parameters,
+        "varobs": definition.observables,
+        "predetermined_variables": definition.predetermined,
+    }.get(statement.kind)
+    if names is None:
+        return
+    for item in declared:
+        name, _, attributes = item.children
+        if name.lower() in _RESERVED:
+            cause = f"the keyword '{name}' stands in a list of names"
+            raise text.error(cause, "End the list before it with a semicolon.", name.start_pos)
+        if statement.kind in ("varobs", "predetermined_variables"):
+            if name not in definition.variables:
+                remedy = suggest(name, definition.variables)
+                raise text.error(f"'{name}' is not a declared variable", remedy, name.start_pos)
+        elif definition.declares(name) and name not in names:
+            cause = f"'{name}' is already declared as something else"
+            raise text.error(cause, "Rename one of the two.", name.start_pos)
+        if name not in names:
+            names.append(str(name))
+        if long_name := attributes_of(attributes).get("long_name"):
+            definition.long_names[str(name)] = long_name
+        if len(names) > limits.VARIABLES * (10 if names is definition.parameters else 1):
+            raise text.error("the model is larger than the limit", "Make it smaller.")
+
+
+def read_model_block(statement: Statement, definition: Definition) -> None:
+    options = options_of(parse(statement.rest, "command").children[0])
+    definition.declared_linear |= "linear" in options
+    dated = {*definition.variables, *definition.shocks}
+    names = [*definition.variables, *definition.shocks, *definition.parameters]
+    meanings = {name: named(name) for name in names} | definition.locals
+    scope = Scope(meanings, dated)
+    for entry in statement.entries:
+        tree = parse(entry, "model_entry")
+        if tree.data == "local":
+            name, formula = tree.children
+            if name in meanings:
+                raise entry.error(f"'{name}' is already in use", "Give the local another name.")
+            meanings[name] = definition.locals[name] = to_expression(formula, entry, scope)
+            continue
+        tags, left, right = tree.children
+        residual = to_expression(left, entry, scope)
+        if right is not None:
+            residual -= to_expression(right, entry, scope)
+        definition.equations.append(Equation(residual, _tags(tags, entry), entry.place()))
+
+
+def _tags(tree: object, entry: Fragment) -> dict[str, str]:
+    tags = attributes_of(tree)
+    for tag in tags:
+        if tag in _REFUSED_TAGS:
+            raise entry.error(_REFUSED_TAGS[tag], f"Remove the tag '{tag}' and its twin equation.")
+    return tags
+
+
+def read_steady_state_model(statement: Statement, definition: Definition) -> None:
+    assigned = [assignment.name for assignment in definition.steady_state_model]
+    meanings = {
+        name: named(name) for name in [*definition.parameters, *definition.shocks, *assigned]
+    }
+    for entry in statement.entries:
+        if entry.text.lstrip().startswith("["):
+            cause = "a MATLAB function computes part of the steady state, and is not run"
+            raise entry.error(cause, "Write its formulas here, or give initval instead.")
+
+        def explain(name: str, entry: Fragment = entry) -> None:
+            if name in definition.variables:
+                raise entry.error(f"'{name}' is used before it is assigned", "Reorder the lines.")
+
+        name, formula = parse(entry, "assignment").children
+        if name in definition.shocks:
+            raise entry.error(f"'{name}' is a shock", "Give its steady value in initval.")
+        expression = to_expression(formula, entry, Scope(meanings, explain=explain))
+        definition.steady_state_model.append(Assignment(str(name), expression, entry.place()))
+        meanings[name] = named(str(name))

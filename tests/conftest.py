@@ -1,0 +1,80 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import estimation as est
+from estimation.cli import main
+from tests.support import LOCAL_DATA, REFERENCE, ROOT, SMALL_MODEL
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(name, content, encoding="utf-8"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode(encoding))
+        return path
+
+    return write
+
+
+@pytest.fixture
+def model_of(write):
+    return lambda text, **options: est.read_model(write("model.mod", text), **options)
+
+
+@pytest.fixture
+def run(capsys):
+    """Run the command in this process: its exit code, its output and its messages."""
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return stop.value.code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def czech():
+    return est.read_model(ROOT / "models/czech.mod")
+
+
+@pytest.fixture(scope="session")
+def czech_posterior(czech):
+    def posterior(series="seven"):
+        if series == "eight" and not LOCAL_DATA.is_dir():
+            pytest.skip("the eight-series data may not be redistributed, and are not here")
+        data = est.read_series(
+            (LOCAL_DATA if series == "eight" else REFERENCE) / "czech_observables.csv"
+        )
+        return est.Posterior(czech, data, est.read_priors(ROOT / "priors/czech.csv"))
+
+    return posterior
+
+
+@pytest.fixture(scope="session")
+def czech_fit(czech_posterior):
+    return est.fit(czech_posterior(), seed=1)
+
+
+@pytest.fixture(scope="session")
+def small_files(tmp_path_factory):
+    """A model file and a data file that fit in a second."""
+    folder = tmp_path_factory.mktemp("small")
+    (folder / "small.mod").write_text(SMALL_MODEL)
+    random, x = np.random.default_rng(0), np.zeros(60)
+    for t in range(1, 60):
+        x[t] = 0.7 * x[t - 1] + 0.5 * random.normal()
+    index = pd.period_range("2000Q1", periods=60, freq="Q", name="quarter")
+    pd.DataFrame({"y": 1 + x / (1 - 0.5 * 0.7)}, index).to_csv(folder / "small.csv")
+    return folder / "small.mod", folder / "small.csv"
+
+
+@pytest.fixture(scope="session")
+def small_posterior(small_files):
+    return est.Posterior(est.read_model(small_files[0]), est.read_series(small_files[1]))
+
+
+@pytest.fixture(scope="session")
+def small_fit(small_posterior):
+    return est.fit(small_posterior, seed=3)
