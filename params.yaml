@@ -1,0 +1,31 @@
+# What `dvc repro` computes. Paths start from this file's folder.
+
+observables:
+  # Point this at another file with the same columns, such as one with import prices.
+  levels: data/czech_levels.csv
+  sample: {first: 1998Q1, last: 2007Q2}
+  # STL on the logarithm, from `first` to the sample's end.
+  seasonal: {series: [cz_cpi, ea_hicp], first: 1996Q1, window: 13}
+  hp_lambda: 1600
+  # Rounded so that the last bits of a platform's arithmetic cannot make a fit look stale.
+  decimals: 4
+  # growth: annualised log difference, in %. log: 100 times the logarithm.
+  series:
+    gdp_growth: {of: cz_gdp, transform: growth}
+    inflation: {of: cz_cpi, transform: growth}
+    import_inflation: {of: cz_import_prices, transform: growth}
+    interest_rate: {of: pribor_3m}
+    real_exchange_rate: {of: [czk_per_eur, ea_hicp], per: cz_cpi, transform: log}
+    foreign_inflation: {of: ea_hicp, transform: growth}
+    foreign_interest_rate: {of: euribor_3m}
+    foreign_output_gap: {of: ea_gdp, transform: log}
+
+czech:
+  model: models/czech.mod
+  priors: priors/czech.csv
+  sampling: {seed: 1, sampler: dime, min_ess: 2000, max_r_hat: 1.01, max_draws: 10000000, ensembles: 2}
+  # Each variant sets macro variables of the model file. The first is the one reported in full.
+  variants:
+    baseline: {exchanged_errors: false, printed_gdp: false}
+    exchanged_errors: {exchanged_errors: true, printed_gdp: false}
+    printed_gdp: {exchanged_errors: false, printed_gdp: true}

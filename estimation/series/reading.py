@@ -1,0 +1,137 @@
+"""Time series from a table."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from estimation.errors import EstimationError, Place, listing, suggest, warn
+from estimation.files import PathLike
+from estimation.series import numbers
+from estimation.series.grids import Cell
+from estimation.series.periods import looks_like_period, parse_periods
+from estimation.series.tables import Table, read_table
+
+_DATE_HEADERS = {
+    "date", "dates", "datum", "time", "period", "quarter", "month", "year", "time period",
+    "observation date", "obs",
+}  # fmt: skip
+_SENTINELS = (-999, -9999, -99999)
+
+
+def read_series(path: PathLike, *, sheet: str | None = None) -> pd.DataFrame:
+    """One column for each series, oldest row first, on a PeriodIndex where the file has dates."""
+    return series_of(read_table(path, sheet))
+
+
+def series_of(table: Table) -> pd.DataFrame:
+    date_columns, index = _find_periods(table)
+    columns = {}
+    for position, name in enumerate(table.header):
+        if position in date_columns:
+            continue
+        if _is_text(table.column(position)) or not name:
+            if name or position:  # a nameless first column numbers the rows
+                kind = "holds no numbers" if name else f"number {position + 1} has no name"
+                label = f"'{name}' " if name else ""
+                warn(f"the column {label}{kind}, and is skipped.", Place(table.file))
+        else:
+            columns[name] = _values(table, position)
+    if not columns:
+        place = Place(table.file, table.header_line)
+        raise EstimationError("no column holds numbers", "Put each series in a column.", place)
+    frame = pd.DataFrame(columns, index=index)
+    frame.attrs["file"] = table.file
+    if index is None:
+        _warn_of_empty_rows(table)
+        return frame
+    return in_order(frame, [table.place(row) for row in table.rows])
+
+
+def in_order(frame: pd.DataFrame, places: Sequence[Place]) -> pd.DataFrame:
+    """A frame on a PeriodIndex, with each period from first to last exactly once."""
+    if frame.index.has_duplicates:
+        again = int(frame.index.duplicated().argmax())
+        raise EstimationError(
+            f"the period {frame.index[again]} appears twice",
+            "Keep one row for each year, quarter or month.",
+            places[again],
+        )
+    whole = pd.period_range(frame.index.min(), frame.index.max(), name=frame.index.name)
+    if skipped := [str(period) for period in whole.difference(frame.index)]:
+        warn(f"no row for {listing(skipped, 6)}: taken as missing.", Place(places[0].file))
+    return frame.reindex(whole)
+
+
+def column_named(frame: pd.DataFrame, name: str, remedy: str = "") -> pd.Series:
+    """The column of that name, in any letter case where that leaves no doubt."""
+    matches = [column for column in frame.columns if column == name] or [
+        column for column in frame.columns if str(column).lower() == name.lower()
+    ]
+    if len(matches) == 1:
+        return frame[matches[0]]
+    place = Place(frame.attrs.get("file", "the data"))
+    if matches:
+        raise EstimationError(f"several columns may be '{name}'", "Keep one of them.", place)
+    remedy = f"{suggest(name, map(str, frame.columns))} {remedy}"
+    raise EstimationError(f"there is no column '{name}'", remedy, place)
+
+
+def _find_periods(table: Table) -> tuple[list[int], pd.PeriodIndex | None]:
+    names = [name.lower().replace("_", " ") for name in table.header]
+    places = [table.place(row) for row in table.rows]
+    for part in ("quarter", "month"):
+        if "year" in names and part in names:
+            used = [names.index("year"), names.index(part)]
+            years, parts = ([_bare(cell) for cell in table.column(i)] for i in used)
+            if not looks_like_period(parts[0]):
+                joined = [
+                    f"{y}{part[0]}{p.lstrip('qm')}" for y, p in zip(years, parts, strict=True)
+                ]
+                return used, parse_periods(joined, places).rename("period")
+    for position, name in enumerate(names):
+        cells = table.column(position)
+        plain = isinstance(cells[0], float) or bool(numbers.readings(str(cells[0])))
+        titled = name in _DATE_HEADERS or (not name and not position)
+        is_dated = sum(map(looks_like_period, cells[:9])) > len(cells[:9]) / 2
+        if (is_dated and (titled or not plain)) or (name in _DATE_HEADERS and not plain):
+            return [position], parse_periods(table.column(position), places).rename("period")
+    return [], None
+
+
+def _bare(cell: Cell) -> str:
+    return f"{cell:g}" if isinstance(cell, float) else str(cell).lower()
+
+
+def _is_text(cells: list[Cell]) -> bool:
+    given = [cell for cell in cells if not numbers.is_missing(cell)]
+    # Anything that begins like a number or a formula is meant as one, and must not vanish.
+    return bool(given) and not any(
+        isinstance(cell, float)
+        or (str(cell)[0] in "0123456789+-.(=#\u2212" and not looks_like_period(cell))
+        or numbers.readings(str(cell))
+        for cell in given
+    )
+
+
+def _values(table: Table, position: int) -> np.ndarray:
+    values = [table.number(row, position) for row in table.rows]
+    name = table.header[position]
+    for row, value in zip(table.rows, values, strict=True):
+        if math.isinf(value):
+            cause = f"the column '{name}' has an infinite value"
+            raise EstimationError(cause, "Correct it, or leave it empty.", table.place(row))
+    for sentinel in set(_SENTINELS).intersection(values):
+        place = table.place(table.rows[values.index(sentinel)])
+        warn(f"{sentinel} in '{name}' is read as a number. If it is missing, blank it.", place)
+    return np.array(values)
+
+
+def _warn_of_empty_rows(table: Table) -> None:
+    first, last = table.rows[0].line, table.rows[-1].line
+    if empty := sorted(set(range(first, last)) - {row.line for row in table.rows}):
+        warn(
+            "an empty row is skipped. If it is a period without data, write NA in it.",
+            Place(table.file, empty[0]),
+        )

@@ -1,0 +1,107 @@
+"""A table with a header, found among the titles and notes of a user's file."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+
+from estimation.errors import EstimationError, Place, warn
+from estimation.files import PathLike
+from estimation.series import numbers
+from estimation.series.grids import Cell, Row, read_grid
+
+
+@dataclass(frozen=True)
+class Table:
+    file: str
+    header: list[str]
+    header_line: int
+    rows: list[Row]  # each as long as the header
+    delimiter: str
+
+    def place(self, row: Row) -> Place:
+        return Place(self.file, row.line)
+
+    def column(self, position: int) -> list[Cell]:
+        return [row.cells[position] for row in self.rows]
+
+    def number(self, row: Row, position: int) -> float:
+        """NaN for a blank or a mark of a missing value."""
+        cell = row.cells[position]
+        if isinstance(cell, float):
+            return cell
+        if numbers.is_missing(cell):
+            return math.nan
+        readings = numbers.readings(str(cell))
+        marks = self._decimal_marks
+        values = {value for mark, value in readings.items() if mark in marks}
+        if len(values) == 1:
+            return values.pop()
+        where = f"'{cell}' in the column '{self.header[position]}'"
+        if values:
+            cause = f"{where} may have a decimal mark or a thousands separator"
+            remedy = "Save the file with decimal points and no thousands separators."
+        elif readings:
+            cause = f"{where} has another decimal mark than the rest of the file"
+            remedy = "Use one decimal mark throughout."
+        else:
+            cause, remedy = f"{where} is not a number", "Write a plain number, or leave it empty."
+        raise EstimationError(cause, remedy, self.place(row))
+
+    @cached_property
+    def _decimal_marks(self) -> str:
+        """The mark that most unambiguous numbers use, or both where none tells."""
+        texts = [cell for row in self.rows for cell in row.cells if isinstance(cell, str)]
+        votes = Counter("".join(numbers.readings(text)) for text in texts)
+        if votes["."] or votes[","]:
+            return "." if votes["."] >= votes[","] else ","
+        has_commas = any("," in text and numbers.readings(text) for text in texts)
+        return ".," if has_commas or self.delimiter == ";" else "."
+
+
+def read_table(path: PathLike, sheet: str | None = None) -> Table:
+    file = str(path)
+    rows, delimiter = read_grid(path, sheet)
+    if len(rows) < 2:
+        raise EstimationError("holds no table", "It needs a header, and rows below.", Place(file))
+    # Titles are narrower than the table. Rows may be too, where their last cells are blank.
+    widths = Counter(len(row.cells) for row in rows)
+    usual = max(widths, key=lambda width: (width > 1, widths[width], width))
+    start = next(i for i, row in enumerate(rows) if len(row.cells) >= usual)
+    (cells, line), body = rows[start], rows[start + 1 :]
+    if any(_is_number(cell) for cell in cells) or not body:
+        cause = "the table has no header, or one that is narrower than its rows"
+        raise EstimationError(cause, "Name every column in its first row.", Place(file, line))
+    header = [" ".join(str(cell).split()) for cell in cells]
+    body = _without_footnotes(body, file) if len(header) > 1 else body
+    for row in body:
+        if len(row.cells) > len(header):
+            cause = f"this row has {len(row.cells)} cells, and the header {len(header)}"
+            remedy = "Name every column, and look for a stray separator or a decimal comma."
+            raise EstimationError(cause, remedy, Place(file, row.line))
+    body = [Row(row.cells + [""] * (len(header) - len(row.cells)), row.line) for row in body]
+    kept = [i for i, name in enumerate(header) if name or any(row.cells[i] != "" for row in body)]
+    body = [Row([row.cells[i] for i in kept], row.line) for row in body]
+    for name, count in Counter(header[i] for i in kept).items():
+        if count > 1:
+            cause = f"{count} columns are named '{name}'"
+            raise EstimationError(cause, "Give each its own name.", Place(file, line))
+    return Table(file, [header[i] for i in kept], line, body, delimiter)
+
+
+def _is_number(cell: Cell) -> bool:
+    return not isinstance(cell, str) or (
+        any(map(str.isdigit, cell)) and bool(numbers.readings(cell))
+    )
+
+
+def _without_footnotes(body: list[Row], file: str) -> list[Row]:
+    """Drop closing lines that hold nothing but a sentence."""
+    end = len(body)
+    while end > 1 and len(cells := body[end - 1].cells) == 1:
+        if not isinstance(cells[0], str) or len(cells[0].split()) < 2 or len(cells[0]) < 15:
+            break
+        end -= 1
+    if end < len(body):
+        warn("the text from here on is taken for a note, and skipped.", Place(file, body[end].line))
+    return body[:end]

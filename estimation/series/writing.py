@@ -1,0 +1,23 @@
+"""Tables as CSV at full precision, safe to open in a spreadsheet."""
+
+import pandas as pd
+
+from estimation.files import PathLike, write_text
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def write_table(path: PathLike, table: pd.DataFrame) -> None:
+    write_text(path, to_csv(table))
+
+
+def to_csv(table: pd.DataFrame) -> str:
+    """The index is written if it has a name."""
+    flat = table.reset_index() if any(table.index.names) else table
+    flat = flat.astype(object).map(_as_text).rename(columns=_as_text)
+    return str(flat.to_csv(index=False, lineterminator="\n"))
+
+
+def _as_text(cell: object) -> object:
+    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell

@@ -1,0 +1,134 @@
+"""YAML settings files, read strictly and with the line of every key."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from estimation.errors import EstimationError, Place, suggest
+from estimation.files import PathLike, read_text
+
+_MOST_MEGABYTES = 1
+_TRUTH = {"true": True, "yes": True, "false": False, "no": False}
+
+
+def read_settings(path: PathLike) -> "Section":
+    try:
+        root = yaml.compose(read_text(path, _MOST_MEGABYTES), yaml.SafeLoader)
+    except (yaml.YAMLError, RecursionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        raise EstimationError(
+            f"is not valid YAML ({getattr(error, 'problem', None) or 'unreadable text'})",
+            "Check its indentation, which must be spaces, and its colons.",
+            Place(str(path), mark.line + 1 if mark else None),
+        ) from error
+    return Section(root, "the file", Place(str(path)))
+
+
+class Section:
+    """A mapping. Values stay text until asked for, so YAML never guesses a type (NO, 1998:1)."""
+
+    def __init__(self, node: Any, name: str, place: Place) -> None:
+        self._name, self._place = name, place
+        self._entries: dict[str, tuple[Any, Place]] = {}
+        if not _is_blank(node) and not isinstance(node, yaml.MappingNode):
+            raise EstimationError(f"{name} must hold settings", "Write 'key: value' lines.", place)
+        for key, value in [] if _is_blank(node) else node.value:
+            at = Place(place.file, key.start_mark.line + 1)
+            if not isinstance(key, yaml.ScalarNode) or key.value in self._entries:
+                raise EstimationError("this key is repeated or no name", "Name it once.", at)
+            self._entries[key.value] = value, at
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._entries and not _is_blank(self._entries[key][0])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._entries)
+
+    def place(self, key: str) -> Place:
+        return self._entries[key][1] if key in self._entries else self._place
+
+    def error(self, key: str, cause: str, remedy: str) -> EstimationError:
+        return EstimationError(cause, remedy, self.place(key))
+
+    def allow(self, *keys: str) -> None:
+        for key in self._entries:
+            if key not in keys:
+                raise self.error(
+                    key, f"'{key}' is not a setting of {self._name}", suggest(key, keys)
+                )
+
+    def section(self, key: str, *, optional: bool = False) -> "Section":
+        absent = key not in self and (optional or key in self._entries)
+        return Section(None if absent else self._node(key), f"'{key}'", self.place(key))
+
+    def sections(self) -> dict[str, "Section"]:
+        return {key: self.section(key) for key in self._entries}
+
+    def text(self, key: str, default: str | None = None) -> str:
+        if key not in self and default is not None:
+            return default
+        return self._scalar(key, self._node(key))
+
+    def path(self, key: str) -> Path:
+        """A path, taken from the folder of the settings file."""
+        return Path(self._place.file).parent / self.text(key)
+
+    def names(self, key: str, default: list[str] | None = None) -> list[str]:
+        """A list, or one item alone."""
+        if key not in self and default is not None:
+            return default
+        node = self._node(key)
+        items = node.value if isinstance(node, yaml.SequenceNode) else [node]
+        return [self._scalar(key, item) for item in items]
+
+    def choice(self, key: str, choices: Iterable[str], default: str | None = None) -> str:
+        value = self.text(key, default).lower()
+        if value not in choices:
+            raise self.error(key, f"'{value}' is not a choice for '{key}'", suggest(value, choices))
+        return value
+
+    def flag(self, key: str, default: bool = False) -> bool:
+        return _TRUTH[self.choice(key, _TRUTH, str(default))]
+
+    def number(self, key: str, default: float | None = None, *, above: float = -math.inf) -> float:
+        value = self._number(key, self.text(key, None if default is None else repr(default)))
+        if value <= above:
+            raise self.error(key, f"'{key}' is {value:g}", f"Make it more than {above:g}.")
+        return value
+
+    def numbers(self, key: str, default: Sequence[float] | None = None) -> list[float]:
+        texts = self.names(key, None if default is None else list(map(repr, default)))
+        return [self._number(key, text) for text in texts]
+
+    def integer(self, key: str, default: int | None = None, *, least: int) -> int:
+        value = self.number(key, default)
+        if not value.is_integer() or value < least:
+            remedy = f"Give a whole number, at least {least}."
+            raise self.error(key, f"'{key}' is {value:g}", remedy)
+        return int(value)
+
+    def _node(self, key: str) -> Any:
+        if key not in self:
+            raise self.error(key, f"{self._name} lacks a value for '{key}'", "Add one.")
+        return self._entries[key][0]
+
+    def _scalar(self, key: str, node: Any) -> str:
+        if not isinstance(node, yaml.ScalarNode):
+            raise self.error(key, f"'{key}' holds a list or mapping", "Give a single value.")
+        return str(node.value).strip()
+
+    def _number(self, key: str, text: str) -> float:
+        try:
+            value = float(text)
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value):
+            raise self.error(key, f"'{key}' is '{text}'", "Give a number, with a decimal point.")
+        return value
+
+
+def _is_blank(node: Any) -> bool:
+    return node is None or node.tag.endswith(":null")
