@@ -1,0 +1,1 @@
+"""Priors, the posterior, samplers and the marginal likelihood."""

@@ -1,0 +1,139 @@
+"""From a posterior to a `Fit`: sampling, then the mode and the marginal likelihood."""
+
+import logging
+import math
+import time
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from estimation.bayes import evidence
+from estimation.bayes.mode import Peak, climb, covariance_at
+from estimation.bayes.posterior import Posterior, name_causes
+from estimation.bayes.progress import showing_progress
+from estimation.bayes.result import Fit, Record
+from estimation.bayes.sampling.chains import as_chains
+from estimation.bayes.sampling.run import Sample, sample
+from estimation.bayes.sampling.sampler import Settings
+from estimation.bayes.sampling.student import covariance_root
+from estimation.bayes.target import PosteriorTarget
+from estimation.errors import EstimationError
+from estimation.kernels.threads import available_cores, in_threads
+
+_log = logging.getLogger("estimation")
+_STARTS_PER_ENSEMBLE = 3
+
+
+def fit(
+    posterior: Posterior,
+    seed: int = Settings.seed,
+    *,
+    sampler: str = Settings.sampler,
+    min_ess: int = Settings.min_ess,
+    max_r_hat: float = Settings.max_r_hat,
+    max_draws: int = Settings.max_draws,
+    ensembles: int = Settings.ensembles,
+    walkers: int | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> Fit:
+    """Sample until every parameter has `min_ess` and `max_r_hat`, or `max_draws` are spent.
+
+    `sampler` is "dime" or "rwmh". A fit that reaches the cap is returned with `converged` false.
+    The draws depend on `seed` and not on `threads`. `progress` forces the bar on or off.
+    """
+    settings = Settings(seed, sampler, min_ess, max_r_hat, max_draws, ensembles, walkers)
+    return fit_with(posterior, settings, threads, progress)
+
+
+def fit_with(
+    posterior: Posterior,
+    settings: Settings,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> Fit:
+    if threads is not None and threads < 1:
+        raise EstimationError(f"threads is {threads}", "Use at least one.")
+    if taken := {"chain", "draw"}.intersection(posterior.names):
+        raise EstimationError(f"ArviZ reserves the name '{taken.pop()}'", "Rename the parameter.")
+    threads, began = threads or available_cores(), time.perf_counter()
+    each = max(1, threads // settings.ensembles)
+    targets = [PosteriorTarget(posterior, each) for _ in range(settings.ensembles)]
+    to_natural = targets[0].coordinates.to_natural
+    # BLAS threads only slow matrices of this size, and their number could change the last bits.
+    with threadpool_limits(1, "blas"):
+        with showing_progress(settings.min_ess, progress) as show:
+            found = sample(targets, settings, threads, show, lambda points: to_natural(points)[0])
+        counts = sum(target.counts for target in targets)
+        draws, log_jacobians = to_natural(found.points)
+        densities = found.densities - log_jacobians
+
+        _log.info("Finding the mode and the marginal likelihood.")
+        random = np.random.default_rng([settings.seed, 0])
+        peaks = _climb_from_draws(targets[0], found.points, densities, random, threads)
+        mode = to_natural(peaks[0].point)[0]
+        covariance = covariance_at(
+            lambda batch: posterior._evaluate(batch, threads)[0], mode, draws.std(axis=(0, 1, 2))
+        )
+        side_by_side = np.concatenate(found.points, axis=1), np.concatenate(found.densities, axis=1)
+        bridge = evidence.bridge(
+            PosteriorTarget(posterior, threads).log_density, *side_by_side, random
+        )
+
+    record = Record(
+        shortfalls=found.shortfalls,
+        ess_bulk=found.ess.tolist(),
+        r_hat=found.r_hat.tolist(),
+        ensemble_gaps=found.gaps.tolist(),
+        acceptance=found.acceptance,
+        walkers=found.points.shape[2],
+        steps=found.steps,
+        burn_in=found.burn_in,
+        thinning=found.thinning,
+        evaluations=int(np.sum(counts)),
+        rejections=name_causes(np.asarray(counts)),
+        mode=mode.tolist(),
+        mode_sd=(mode * np.nan if covariance is None else np.sqrt(covariance.diagonal())).tolist(),
+        peaks=[peak.log_density for peak in peaks],
+        laplace=math.nan
+        if covariance is None
+        else evidence.laplace(peaks[0].log_density, covariance),
+        bridge=bridge[0],
+        bridge_se=bridge[1],
+        seconds=time.perf_counter() - began,
+    )
+    laid_out = as_chains(draws, found.independent_walkers)
+    return Fit(posterior, settings, record, laid_out, _sample_stats(found, densities))
+
+
+def _climb_from_draws(
+    target: PosteriorTarget,
+    points: np.ndarray,
+    densities: np.ndarray,
+    random: np.random.Generator,
+    threads: int,
+) -> list[Peak]:
+    """Peaks, best first, from each ensemble's best draw and from some taken at random."""
+    flat = points.reshape(len(points), -1, points.shape[-1])
+    root = covariance_root(np.atleast_2d(np.cov(np.concatenate(flat).T)))
+    starts = [
+        ensemble[draw]
+        for ensemble, values in zip(flat, densities, strict=True)
+        for draw in [values.argmax(), *random.choice(len(ensemble), _STARTS_PER_ENSEMBLE - 1)]
+    ]
+    peaks = in_threads(
+        lambda start: climb(target.natural_log_density, start, root), starts, threads
+    )
+    return sorted(peaks, key=lambda peak: -peak.log_density)
+
+
+def _sample_stats(found: Sample, densities: np.ndarray) -> dict[str, np.ndarray]:
+    ensemble, row, walker = np.indices(densities.shape, dtype=np.int32)
+    stats: dict[str, Any] = {
+        "lp": densities,
+        "ensemble": ensemble,
+        "walker": walker,
+        "step": row * found.thinning,
+    }
+    return {name: as_chains(values, found.independent_walkers) for name, values in stats.items()}

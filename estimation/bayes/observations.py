@@ -1,0 +1,35 @@
+"""The columns of a user's data that a model observes."""
+
+import numpy as np
+import pandas as pd
+
+from estimation.errors import EstimationError, Place
+from estimation.model.model import Model
+from estimation.series.periods import parse_periods
+from estimation.series.reading import column_named, in_order
+
+
+def observations_for(model: Model, data: pd.DataFrame) -> pd.DataFrame:
+    if not model.observables:
+        place = Place(model._definition.file)
+        raise EstimationError("no variable is observed", "List them in 'varobs'.", place)
+    if not isinstance(data, pd.DataFrame):
+        cause = f"the data are a {type(data).__name__}"
+        raise EstimationError(cause, "Give a DataFrame, such as read_series returns.")
+    place = Place(data.attrs.get("file", "the data"))
+    remedy = "If the series is not available, add it as an empty column."
+    columns = {name: column_named(data, name, remedy) for name in model.observables}
+    try:
+        observed = pd.DataFrame(columns).astype(float)
+    except (TypeError, ValueError) as error:
+        raise EstimationError(f"a series is not numeric ({error})", "Convert it.", place) from error
+    if np.isinf(observed.to_numpy()).any() or not observed.count().any():
+        cause = "the observed series are empty, or have infinite values"
+        raise EstimationError(cause, "Give finite numbers, with NaN for the missing.", place)
+    observed.attrs["file"] = place.file
+    places = [place] * len(observed)
+    if isinstance(observed.index, pd.DatetimeIndex):
+        observed.index = parse_periods(list(observed.index.date), places)
+    if isinstance(observed.index, pd.PeriodIndex):
+        return in_order(observed.rename_axis("period"), places)
+    return observed.set_axis(pd.RangeIndex(1, len(observed) + 1, name="period"))

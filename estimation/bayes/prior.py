@@ -1,0 +1,100 @@
+"""One parameter's prior, checked."""
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from estimation.bayes.distributions import FAMILIES, Shape
+from estimation.errors import EstimationError
+from estimation.model.definition import Estimated
+
+_SPELLINGS = {name.replace("_", ""): name for name in FAMILIES} | {
+    "gaussian": "normal",
+    "invgamma1": "inv_gamma",
+    "inversegamma": "inv_gamma",
+    "inversegamma1": "inv_gamma",
+    "inversegamma2": "inv_gamma2",
+}
+
+
+@dataclass(frozen=True)
+class Prior:
+    """As in Dynare, the bounds cut the density off and do not rescale it."""
+
+    line: Estimated
+    family: str
+    shape: Shape
+    mean: float  # before the bounds cut
+    sd: float
+    lower: float
+    upper: float
+
+    def quantile(self, shares: np.ndarray) -> np.ndarray:
+        """Quantiles of the part between the bounds."""
+        a, b, location, scale, _ = self.shape
+        low, high = self.cdf_at_bounds()
+        return location + scale * FAMILIES[self.family].quantile(low + shares * (high - low), a, b)
+
+    def cdf_at_bounds(self) -> np.ndarray:
+        a, b, location, scale, _ = self.shape
+        family = FAMILIES[self.family]
+        ends = np.clip((np.array([self.lower, self.upper]) - location) / scale, *family.support)
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.asarray(family.cdf(ends, a, b))
+
+
+def make_prior(line: Estimated) -> Prior:
+    family = _SPELLINGS.get(re.sub(r"[\s_.-]|pdf$", "", line.distribution.lower()))
+    if family is None:
+        cause = f"'{line.distribution}' is not a known distribution"
+        cause = cause if line.distribution else f"'{line.name}' has no distribution"
+        raise EstimationError(cause, f"Choose from: {', '.join(FAMILIES)}.", line.place)
+    try:
+        mean, sd, start, end = (
+            _uniform_moments(line) if family == "uniform" else _moments(line, family)
+        )
+        shape = FAMILIES[family].fit(mean, sd, start, end)
+        if not all(map(math.isfinite, shape)) or shape.scale <= 0:
+            raise OverflowError
+        lower, upper = max(start, _or(line.lower, start)), min(end, _or(line.upper, end))
+        prior = Prior(line, family, shape, mean, sd, lower, upper)
+        if not lower < upper or not np.diff(prior.cdf_at_bounds())[0] > 1e-12:
+            raise ValueError("its bounds leave it no probability")
+    except (ValueError, ArithmeticError) as error:
+        reason = error if isinstance(error, ValueError) else "its numbers are too large or small"
+        cause = f"the {family} prior of '{line.name}' is impossible: {reason}"
+        raise EstimationError(cause, "Correct its numbers.", line.place) from error
+    return prior
+
+
+def _moments(line: Estimated, family: str) -> tuple[float, float, float, float]:
+    mean, sd = line.mean, line.sd
+    start, end = FAMILIES[family].support
+    start, end = _or(line.support_lower, start), _or(line.support_upper, end)
+    if math.isnan(mean) or math.isnan(sd):
+        raise ValueError("it needs a mean and an s.d.")
+    if sd <= 0 or (math.isinf(sd) and not family.startswith("inv_gamma")):
+        raise ValueError(f"its s.d. must be a positive number, not {sd:g}")
+    if not start < mean < end:
+        raise ValueError(f"its mean, {mean:g}, must lie between {start:g} and {end:g}")
+    return mean, sd, start, end
+
+
+def _uniform_moments(line: Estimated) -> tuple[float, float, float, float]:
+    half_width = math.sqrt(3) * line.sd
+    start, end = line.support_lower, line.support_upper
+    if not math.isnan(line.mean) or not math.isnan(line.sd):
+        if not math.isnan(start) or not math.isnan(end):
+            raise ValueError("it takes a mean and an s.d., or its two ends, but not both")
+        start, end = line.mean - half_width, line.mean + half_width
+    else:
+        start, end = _or(start, line.lower), _or(end, line.upper)
+    if not -math.inf < start < end < math.inf:
+        raise ValueError("it needs a mean and a positive s.d., or a lower end below an upper one")
+    return (start + end) / 2, (end - start) / math.sqrt(12), start, end
+
+
+def _or(value: float, default: float) -> float:
+    return default if math.isnan(value) else value

@@ -1,0 +1,1 @@
+"""Markov chains on any batched log density, run until they have converged."""

@@ -1,0 +1,45 @@
+"""emcee's ensemble sampler with the DIME move (Boehl 2022), started from the prior."""
+
+import emcee
+import numpy as np
+from dime_sampler import DIMEMove
+
+from estimation.bayes.sampling.sampler import Target
+from estimation.errors import EstimationError
+from estimation.kernels.lanes import WIDTH
+
+_WALKERS_PER_PARAMETER = 4
+_FEWEST_WALKERS = 64
+_INDEPENDENCE_SHARE = 0.5
+
+
+class Dime:
+    independent_walkers = False
+
+    def __init__(self, target: Target, walkers: int | None, random: np.random.Generator) -> None:
+        walkers = walkers or default_walkers(target.dimension)
+        if walkers < (fewest := max(8, 2 * target.dimension)):
+            cause = f"{walkers} walkers are too few for {target.dimension} parameters"
+            raise EstimationError(cause, f"Use at least {fewest}.")
+        move = DIMEMove(aimh_prob=_INDEPENDENCE_SHARE)
+        self._sampler = emcee.EnsembleSampler(
+            walkers, target.dimension, target.log_density, moves=move, vectorize=True
+        )
+        self.points = target.starts(walkers, random)
+        self.densities = target.log_density(self.points)
+        seeded = np.random.RandomState(random.integers(2**32)).get_state()
+        state = emcee.State(self.points, self.densities, random_state=seeded)
+        self._move = move
+        self._steps = self._sampler.sample(
+            state, iterations=None, store=False, skip_initial_state_check=True
+        )
+
+    def step(self) -> int:
+        state = next(self._steps)
+        self.points, self.densities = state.coords, state.log_prob
+        return int(self._move.accepted.sum())
+
+
+def default_walkers(dimension: int) -> int:
+    """Each half of the ensemble is one batch, and fills whole vectors."""
+    return max(_FEWEST_WALKERS, -(-_WALKERS_PER_PARAMETER * dimension // (2 * WIDTH)) * 2 * WIDTH)

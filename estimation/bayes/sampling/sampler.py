@@ -1,0 +1,62 @@
+"""What a sampler needs, and what it offers."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from estimation.errors import EstimationError, suggest
+
+SAMPLERS = ("dime", "rwmh")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Everything besides the posterior that decides the draws."""
+
+    seed: int = 0
+    sampler: str = "dime"
+    min_ess: int = 2000
+    max_r_hat: float = 1.01
+    max_draws: int = 10_000_000  # proposals, over all walkers and with burn-in
+    ensembles: int = 2
+    walkers: int | None = None  # in each ensemble
+
+    def __post_init__(self) -> None:
+        if self.sampler not in SAMPLERS:
+            raise EstimationError(
+                f"'{self.sampler}' is not a sampler", suggest(self.sampler, SAMPLERS)
+            )
+        least = {"seed": 0, "min_ess": 1, "max_draws": 1, "ensembles": 2, "walkers": 2}
+        for name, bound in least.items():
+            value = getattr(self, name)
+            if value is None and name == "walkers":
+                continue
+            if not isinstance(value, int | float | np.integer) or value % 1 or value < bound:
+                raise EstimationError(
+                    f"{name} is {value}", f"Give a whole number, at least {bound}."
+                )
+            object.__setattr__(self, name, int(value))
+        if not 1 < self.max_r_hat < np.inf:
+            raise EstimationError(f"max_r_hat is {self.max_r_hat}", "Give a number above 1.")
+
+
+class Target(Protocol):
+    dimension: int
+
+    def log_density(self, points: np.ndarray) -> np.ndarray:
+        """(n, dimension) to (n,), with minus infinity for a rejected point and never NaN."""
+
+    def starts(self, count: int, random: np.random.Generator) -> np.ndarray:
+        """Widely spread points with a finite density."""
+
+
+class Sampler(Protocol):
+    """Walkers that advance together, in one batch."""
+
+    independent_walkers: bool
+    points: np.ndarray  # (walkers, dimension)
+    densities: np.ndarray
+
+    def step(self) -> int:
+        """Move once, and return how many walkers accepted their proposal."""

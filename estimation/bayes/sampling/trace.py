@@ -1,0 +1,44 @@
+"""The history of one ensemble, in bounded memory."""
+
+import numpy as np
+
+from estimation.bayes.sampling.sampler import Sampler
+
+
+class Trace:
+    """Keeps every `stride`-th step, and doubles the stride whenever it is full."""
+
+    def __init__(self, sampler: Sampler, capacity: int) -> None:
+        walkers, dimension = sampler.points.shape
+        self.sampler, self.steps, self.stride = sampler, 0, 1
+        # The log density is stored as one more parameter, so that every diagnostic covers it.
+        self._rows = np.empty((capacity + capacity % 2, walkers, dimension + 1))
+        self._accepted = np.zeros(len(self._rows) + 1)  # running totals, at each row
+        self._total_accepted = 0
+
+    @property
+    def rows(self) -> np.ndarray:
+        """(rows, walkers, dimension + 1)"""
+        return self._rows[: self.steps // self.stride]
+
+    def advance(self, steps: int) -> None:
+        for _ in range(steps):
+            self._total_accepted += self.sampler.step()
+            self.steps += 1
+            if self.steps // self.stride > len(self._rows):
+                half = len(self._rows) // 2
+                self._rows[:half], self._accepted[: half + 1] = (
+                    self._rows[1::2],
+                    self._accepted[::2],
+                )
+                self.stride *= 2
+            if self.steps % self.stride == 0:
+                row = self.steps // self.stride - 1
+                self._rows[row, :, :-1] = self.sampler.points
+                self._rows[row, :, -1] = self.sampler.densities
+                self._accepted[row + 1] = self._total_accepted
+
+    def acceptance(self, first_row: int) -> float:
+        last = len(self.rows)
+        proposals = (last - first_row) * self.stride * self._rows.shape[1]
+        return float(self._accepted[last] - self._accepted[first_row]) / proposals
