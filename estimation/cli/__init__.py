@@ -1,0 +1,32 @@
+"""The `estimation` command: arguments in, exit code out.
+
+Commands import what they need when they run, so that `--help` answers at once.
+"""
+
+import sys
+from collections.abc import Sequence
+
+import typer
+
+from estimation.cli import estimate, studies
+from estimation.cli.console import BAD_INPUT, messages
+from estimation.errors import EstimationError
+
+app = typer.Typer(
+    help="Bayesian estimation of DSGE models from Dynare files.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (estimate.check, estimate.fit, studies.study, studies.observables):
+    app.command()(command)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    with messages():
+        try:
+            app(arguments, prog_name="estimation")
+        except EstimationError as error:
+            typer.echo(f"error: {error}", err=True)
+            sys.exit(BAD_INPUT)

@@ -1,0 +1,41 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from estimation.errors import EstimationError
+
+ModelFile = Annotated[Path, Argument(metavar="MODEL", help="A model file in Dynare's language.")]
+Data = Annotated[Path | None, Option(help="A table with one column for each observed series.")]
+Sheet = Annotated[str | None, Option(help="The sheet to read, if the data are a workbook.")]
+PriorTable = Annotated[
+    Path | None, Option("--priors", help="A prior table, in place of the file's estimated_params.")
+]
+Define = Annotated[
+    list[str] | None,
+    Option("-D", "--define", metavar="NAME=VALUE", help="Set a macro variable; may be repeated."),
+]
+Presample = Annotated[
+    int | None, Option(min=0, help="Periods at the start that are filtered but not counted.")
+]
+Out = Annotated[Path, Option(help="The folder to write.")]
+Threads = Annotated[
+    int | None, Option(min=1, help="Cores to use; all by default. Results do not depend on it.")
+]
+Overwrite = Annotated[
+    bool, Option("--overwrite", help="Replace a finished run that had other inputs.")
+]
+
+
+def macro_values(definitions: list[str] | None) -> dict[str, Any]:
+    from estimation.model.reader.macros import value_from_text
+
+    values = {}
+    for definition in definitions or []:
+        name, given, text = definition.partition("=")
+        if not name.strip().isidentifier():
+            raise EstimationError(f"-D {definition} names no variable", "Write -D name=value.")
+        values[name.strip()] = value_from_text(text) if given else True
+    return values

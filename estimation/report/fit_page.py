@@ -1,0 +1,125 @@
+"""The report of a fit, in sections that a study can reuse."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from estimation.bayes.information import widening
+from estimation.bayes.posterior import describe_causes
+from estimation.bayes.result import Fit
+from estimation.errors import listing
+from estimation.files import PathLike, write_text
+from estimation.report import posterior_figures
+from estimation.report.page import Page
+
+_WIDENING_POINTS = 8
+_NOTICEABLY_WIDER = 1.08
+_ANOTHER_PEAK = 0.1  # in log density
+_SAMPLER_NAMES = {
+    "dime": "emcee with the DIME move, started from the prior",
+    "rwmh": "Random-walk Metropolis, started around the mode",
+}
+HEADINGS = {
+    "parameter": "Parameter", "description": "Description", "prior_distribution": "Prior",
+    "prior_mean": "Prior mean", "prior_sd": "Prior s.d.", "mode": "Mode", "mode_sd": "Hessian s.d.",
+    "mean": "Mean", "sd": "S.d.", "q05": "5%", "q95": "95%", "ess_bulk": "Bulk ESS",
+    "r_hat": "R-hat",
+}  # fmt: skip
+
+
+def write_report(fit: Fit, path: PathLike) -> None:
+    """Write the fit's report: one HTML page that needs no other file and no network."""
+    write_text(path, fit_page(fit).html())
+
+
+def fit_page(fit: Fit) -> Page:
+    page = Page(f"Posterior of {Path(fit.posterior.model._definition.file).name}")
+    add_verdict(page, fit)
+    add_estimates(page, fit)
+    page.figure(posterior_figures.densities(fit), "Prior and posterior densities.")
+    add_diagnostics(page, fit)
+    add_data(page, fit)
+    return page
+
+
+def add_verdict(page: Page, fit: Fit) -> None:
+    advice = "" if fit.converged else " Do not rely on the figures below: allow more draws."
+    page.verdict(fit.verdict + advice, fit.converged)
+    posterior = fit.posterior
+    absent = [name for name in posterior.data if name not in posterior._series]
+    if not absent:
+        return
+    text = f"Absent from the data: {listing(absent)}."
+    draws = fit.draws.to_numpy()
+    ratios = widening(posterior, draws[:: math.ceil(len(draws) / _WIDENING_POINTS)])
+    if ratios is not None:
+        ranked = pd.Series(ratios, posterior.names).sort_values(ascending=False)
+        weakened = [f"{name} ({x:.2f})" for name, x in ranked[ranked > _NOTICEABLY_WIDER].items()]
+        text += (
+            f" This weakens {listing(weakened)}. In brackets is how many times wider the model "
+            "expects each posterior to be than with every series, by its Fisher information."
+            if weakened
+            else " By the model's Fisher information, this weakens no parameter noticeably."
+        )
+    page.paragraph(text)
+
+
+def add_estimates(page: Page, fit: Fit) -> None:
+    page.heading("Estimates")
+    table = fit.summary().reset_index()[list(HEADINGS)].rename(columns=HEADINGS)
+    if not table["Description"].any():
+        table = table.drop(columns="Description")
+    page.table(table, decimals={"Bulk ESS": 0})
+    record = fit._record
+    laplace = f"{record.laplace:.2f} by Laplace's approximation"
+    if math.isnan(record.laplace):
+        laplace = "the mode is on an edge or a ridge, so it has no Hessian or Laplace figure"
+    others = sum(peak < record.peaks[0] - _ANOTHER_PEAK for peak in record.peaks)
+    starts = f"all {len(record.peaks)} starts reached it"
+    if others:
+        starts = (
+            f"{others} of {len(record.peaks)} starts stopped lower, down to "
+            f"{record.peaks[-1]:.2f}, so the posterior may have several modes"
+        )
+    page.paragraph(
+        f"The log posterior at the mode is {record.peaks[0]:.4f}; {starts}. The log marginal "
+        f"likelihood is {record.bridge:.2f} by bridge sampling (standard error "
+        f"{record.bridge_se:.3f}); {laplace}."
+    )
+
+
+def add_diagnostics(page: Page, fit: Fit) -> None:
+    record, settings = fit._record, fit._settings
+    page.heading("Sampling")
+    rejected = describe_causes(record.rejections, record.evaluations) or "none"
+    widest = fit.posterior.names[int(np.argmax(record.ensemble_gaps))]
+    page.bullets(
+        [
+            f"{_SAMPLER_NAMES[settings.sampler]}: {settings.ensembles} independent ensembles of "
+            f"{record.walkers} walkers, seed {settings.seed}.",
+            f"{record.steps:,} steps, of which {record.burn_in:,} were burn-in. One in "
+            f"{record.thinning} of the rest is kept: {len(fit.draws):,} draws.",
+            f"{record.acceptance:.0%} of proposals were accepted after burn-in.",
+            f"{record.evaluations:,} evaluations. Without a density: {rejected}.",
+            f"The ensembles differ most on {widest}, by {max(record.ensemble_gaps):.3f} s.d.",
+        ]
+    )
+    caption = "Rank plots. Ensembles that explore the same distribution are all flat at one."
+    page.figure(posterior_figures.ranks(fit), caption)
+
+
+def add_data(page: Page, fit: Fit) -> None:
+    data, definition = fit.posterior.data, fit.posterior.model._definition
+    page.heading("Data")
+    caption = f"The observed series, {data.index[0]} to {data.index[-1]}."
+    if fit.posterior.presample:
+        caption += (
+            f" The first {fit.posterior.presample} periods are not counted in the likelihood."
+        )
+    page.figure(posterior_figures.series(data, definition.long_names), caption)
+    page.table(data, folded="The data as a table")
+    if definition.skipped:
+        skipped = [f"Line {place.line}: {text}" for place, text in definition.skipped]
+        page.bullets(skipped, folded="What was skipped in the model file")

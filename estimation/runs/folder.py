@@ -1,0 +1,111 @@
+"""Saving and loading a fit. `posterior.nc` alone holds all of it; the other files are views."""
+
+import json
+import platform
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from estimation.bayes.posterior import Posterior
+from estimation.bayes.result import Fit, Record
+from estimation.bayes.sampling.sampler import Settings
+from estimation.errors import EstimationError, Place, listing
+from estimation.files import PathLike, check_writable, to_json, write_files
+from estimation.runs.inputs import fingerprint, pack, unpack
+from estimation.series.writing import to_csv
+
+FORMAT_VERSION = 1
+_ATTRIBUTE = "estimation_run"
+_PACKAGES = ("open-economy-estimation", "numpy", "scipy", "numba", "emcee", "dime_sampler", "arviz")
+
+
+def save_fit(fit: Fit, folder: PathLike, *, overwrite: bool = False) -> None:
+    """Write `posterior.nc`, `summary.csv` and `run.json`.
+
+    A finished run of other inputs is replaced only with `overwrite`.
+    """
+    folder = Path(folder)
+    replaces_another = guard(folder, fit.posterior, fit._settings, overwrite)
+    stored = {
+        "format_version": FORMAT_VERSION,
+        "inputs": pack(fit.posterior),
+        "settings": asdict(fit._settings),
+        "record": asdict(fit._record),
+    }
+    groups = fit._groups()
+    groups["posterior"].attrs[_ATTRIBUTE] = json.dumps(stored)
+    # HDF5 survives a full disk badly, so the file is built in memory.
+    netcdf = xr.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf")
+    files: dict[str, str | bytes] = {
+        "posterior.nc": bytes(netcdf),
+        "summary.csv": to_csv(fit.summary()),
+    }
+    write_files(folder, {**files, "run.json": to_json(_overview(fit))})
+    if replaces_another:
+        (folder / "report.html").unlink(missing_ok=True)  # it describes the earlier run
+
+
+def guard(folder: Path, posterior: Posterior, settings: Settings, overwrite: bool) -> bool:
+    """Whether the folder holds a finished run of other inputs: an error without `overwrite`."""
+    check_writable(folder)
+    if not any((folder / name).exists() for name in ("run.json", "posterior.nc")):
+        return False
+    try:
+        before = json.loads((folder / "run.json").read_bytes())["input_hashes"]
+        changed = [k for k, value in fingerprint(posterior, settings).items() if before[k] != value]
+        cause = changed and f"holds a finished run that differs in its {listing(changed)}"
+    except (OSError, ValueError, KeyError, TypeError):
+        cause = "holds results whose inputs are unknown"
+    if cause and not overwrite:
+        remedy = "Choose another folder, or replace it with --overwrite."
+        raise EstimationError(cause, remedy, Place(str(folder)))
+    return bool(cause)
+
+
+def load_fit(folder: PathLike) -> Fit:
+    """Read a saved fit, with its model, data and priors. The original files are not needed."""
+    path = Path(folder) / "posterior.nc"
+    place = Place(str(path))
+    if not path.is_file():
+        raise EstimationError("is not there", "Name a folder that a fit was saved in.", place)
+    try:
+        with xr.open_datatree(path, engine="h5netcdf") as tree:
+            stored = json.loads(tree["posterior"].attrs[_ATTRIBUTE])
+            if stored["format_version"] > FORMAT_VERSION:
+                cause = f"has format {stored['format_version']}, newer than this release's"
+                raise EstimationError(cause, "Upgrade open-economy-estimation.", place)
+            posterior = unpack(stored["inputs"])
+            draws = np.stack(
+                [np.asarray(tree["posterior"][name]) for name in posterior.names], axis=-1
+            )
+            stats = {str(k): v.values for k, v in tree["sample_stats"].data_vars.items()}
+        return Fit(
+            posterior, Settings(**stored["settings"]), Record(**stored["record"]), draws, stats
+        )
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+        cause = f"is damaged, or was not written by this package ({error})"
+        raise EstimationError(cause, "Restore it, or fit again.", place) from error
+
+
+def _overview(fit: Fit) -> dict[str, Any]:
+    record = fit._record
+    run = ("walkers", "steps", "burn_in", "thinning", "acceptance", "evaluations", "rejections")
+    return {
+        "format_version": FORMAT_VERSION,
+        "converged": fit.converged,
+        "verdict": fit.verdict,
+        "seed": fit._settings.seed,
+        "settings": asdict(fit._settings) | {"presample": int(fit.posterior.presample)},
+        "input_hashes": fingerprint(fit.posterior, fit._settings),
+        "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
+        "min_ess_bulk": float(np.min(record.ess_bulk)),
+        "max_r_hat": float(np.max(record.r_hat)),
+        "log_posterior_at_mode": record.peaks[0],
+        "log_marginal_likelihood": fit.log_marginal_likelihood.to_dict(),
+        "sampling": {key: getattr(record, key) for key in run},
+        "seconds": round(record.seconds, 2),
+    }

@@ -1,0 +1,71 @@
+"""A posterior as plain data: to store it, rebuild it, and tell whether it has changed."""
+
+import hashlib
+import json
+import warnings
+from dataclasses import asdict, fields
+from typing import Any
+
+import pandas as pd
+
+from estimation.bayes.posterior import Posterior
+from estimation.bayes.priors import Priors
+from estimation.bayes.sampling.sampler import Settings
+from estimation.errors import EstimationWarning, Place
+from estimation.model.definition import Estimated
+from estimation.model.model import model_from_text
+
+_PRIOR_NUMBERS = [field.name for field in fields(Estimated) if field.type is float]
+
+
+def pack(posterior: Posterior) -> dict[str, Any]:
+    """Only what JSON can hold. Numbers go as text, which keeps NaN and infinity."""
+    definition, data = posterior.model._definition, posterior.data
+    dated = isinstance(data.index, pd.PeriodIndex)
+    return {
+        "model": {"file": definition.file, "text": definition.text},
+        "priors": [
+            {
+                "name": line.name,
+                "distribution": line.distribution,
+                "description": line.description,
+                **{key: repr(float(getattr(line, key))) for key in _PRIOR_NUMBERS},
+            }
+            for line in (prior.line for prior in posterior.priors._each)
+        ],
+        "data": {
+            "first": str(data.index[0]) if dated else None,
+            "frequency": data.index.freqstr if dated else None,
+            "series": {name: list(map(repr, data[name].tolist())) for name in data},
+        },
+        "presample": int(posterior.presample),
+    }
+
+
+def unpack(packed: dict[str, Any]) -> Posterior:
+    file, stored = packed["model"]["file"], packed["data"]
+    data = pd.DataFrame({name: list(map(float, x)) for name, x in stored["series"].items()})
+    if stored["first"]:
+        data.index = pd.period_range(stored["first"], periods=len(data), freq=stored["frequency"])
+    priors = Priors(
+        Estimated(place=Place(file), **(line | {key: float(line[key]) for key in _PRIOR_NUMBERS}))
+        for line in packed["priors"]
+    )
+    with warnings.catch_warnings(action="ignore", category=EstimationWarning):  # already given
+        model = model_from_text(packed["model"]["text"], file)
+        return Posterior(model, data, priors, packed["presample"])
+
+
+def fingerprint(posterior: Posterior, settings: Settings) -> dict[str, str]:
+    """SHA-256 of each input as it was understood, so a path or a file's format does not count."""
+    packed = pack(posterior)
+    parts = {
+        "model": packed["model"]["text"],
+        "priors": [line | {"description": ""} for line in packed["priors"]],
+        "data": packed["data"],
+        "settings": asdict(settings) | {"presample": packed["presample"]},
+    }
+    return {
+        name: hashlib.sha256(json.dumps(part, sort_keys=True).encode()).hexdigest()
+        for name, part in parts.items()
+    }

@@ -1,0 +1,1 @@
+"""One folder for each paper: its recipe, its published numbers and its figures."""

@@ -1,0 +1,49 @@
+"""A paper's numbers and statements, each with a verdict computed from ours."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import pandas as pd
+
+REPRODUCES, DIFFERS, UNTESTED = "reproduces", "differs", "not tested"
+
+
+class Claim(NamedTuple):
+    source: str
+    claim: str
+    published: float | str
+    ours: float | str
+    criterion: str
+    verdict: str
+
+
+def number(
+    source: str, claim: str, published: float, ours: float, tolerance: float, basis: str = ""
+) -> Claim:
+    """`basis` says where the tolerance comes from."""
+    criterion = f"within {tolerance:.3g}" + (f" ({basis})" if basis else "")
+    verdict = REPRODUCES if abs(ours - published) <= tolerance else DIFFERS
+    if math.isnan(ours - published):
+        verdict = UNTESTED
+    return Claim(source, claim, float(published), float(ours), criterion, verdict)
+
+
+def statement(source: str, claim: str, holds: bool, evidence: str) -> Claim:
+    ours = "true" if holds else "false"
+    return Claim(source, claim, "true", ours, evidence, REPRODUCES if holds else DIFFERS)
+
+
+def untested(source: str, claim: str, published: float | str, reason: str) -> Claim:
+    return Claim(source, claim, published, math.nan, reason, UNTESTED)
+
+
+def claims_table(claims: Iterable[Claim]) -> pd.DataFrame:
+    return pd.DataFrame(claims, columns=Claim._fields)
+
+
+def tally(table: pd.DataFrame) -> str:
+    counts = table["verdict"].value_counts()
+    tested = counts.get(REPRODUCES, 0) + counts.get(DIFFERS, 0)
+    rest = f"; {counts[UNTESTED]} more could not be tested" if UNTESTED in counts else ""
+    return f"{counts.get(REPRODUCES, 0)} of {tested} claims reproduce{rest}."

@@ -1,0 +1,36 @@
+"""What a user asks of a study, and what it answers."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+from estimation.errors import EstimationError
+from estimation.files import shipped
+from estimation.settings import Section, read_settings
+
+
+@dataclass(frozen=True)
+class Request:
+    out: Path
+    params: Path | None = None
+    data: Path | None = None
+    fits: Path | None = None
+    seed: int | None = None
+    threads: int | None = None
+    overwrite: bool = False
+
+    @cached_property
+    def settings(self) -> Section:
+        return read_settings(self.params or shipped("params.yaml"))
+
+    def refuse(self, reason: str, *options: str) -> None:
+        """An option that would have no effect is an error."""
+        for field in fields(self):
+            if field.name in options and getattr(self, field.name) is not field.default:
+                raise EstimationError(f"--{field.name} has no effect {reason}", "Leave it out.")
+
+
+class Outcome(NamedTuple):
+    lines: list[str]  # for the terminal
+    converged: bool = True

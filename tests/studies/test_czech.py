@@ -1,0 +1,38 @@
+import json
+
+import pandas as pd
+import pytest
+
+import estimation as est
+from tests.support import REFERENCE, ROOT
+
+
+def test_the_report_sets_our_posterior_beside_the_paper(run, czech_fit, write, tmp_path):
+    est.save_fit(czech_fit, tmp_path / "fits/baseline")
+    params = write("params.yaml", "czech: {variants: {baseline: }}")
+    out = tmp_path / "out"
+    arguments = ["study", "czech", "--params", params, "--fits", tmp_path / "fits", "--out", out]
+    assert run(*arguments)[0] == 0
+    within = json.loads((out / "metrics.json").read_text())["modes"]
+    assert list(within.values()) == [18, 25, 29]
+    table = pd.read_csv(out / "tables_3_4.csv", index_col=0)
+    reference = pd.read_csv(REFERENCE / "posterior_seven_series.csv", index_col=0)
+    columns = ["published_mode", "published_sd"]
+    pd.testing.assert_frame_equal(table[columns], reference[columns])
+    verdicts = pd.read_csv(out / "claims.csv", index_col="claim")["verdict"]
+    assert verdicts[["Mode of alpha", "Mode of theta_f"]].tolist() == ["reproduces", "differs"]
+    page = (out / "report.html").read_text(encoding="utf-8")
+    assert "Absent from the data: import_inflation. This weakens theta_f" in page
+
+    code, _, log = run(*arguments, "--seed", 2)
+    assert code == 2
+    assert "--seed has no effect" in log
+
+
+def test_the_exchanged_errors_raise_the_likelihood(czech_posterior):
+    baseline = czech_posterior()
+    model = est.read_model(ROOT / "models/czech.mod", define={"exchanged_errors": True})
+    swapped = {"SE_interest_rate": 0.3, "SE_import_inflation": 2.0}
+    exchanged = est.Posterior(model, baseline.data).log_likelihood()
+    assert exchanged == pytest.approx(baseline.log_likelihood(swapped), abs=1e-9)
+    assert exchanged != pytest.approx(baseline.log_likelihood(), abs=1)
