@@ -1,0 +1,61 @@
+stages:
+  observables:
+    cmd: estimation observables params.yaml --out results/observables.csv
+    deps:
+      - ${observables.levels}
+      - estimation/series
+    params:
+      - observables
+    outs:
+      - results/observables.csv
+
+  fit:
+    foreach: ${czech.variants}
+    do:
+      cmd: >-
+        estimation fit ${czech.model} --data results/observables.csv --priors ${czech.priors}
+        -D exchanged_errors=${item.exchanged_errors} -D printed_gdp=${item.printed_gdp}
+        --seed ${czech.sampling.seed} --sampler ${czech.sampling.sampler}
+        --min-ess ${czech.sampling.min_ess} --max-r-hat ${czech.sampling.max_r_hat}
+        --max-draws ${czech.sampling.max_draws} --ensembles ${czech.sampling.ensembles}
+        --out results/fits/${key} --no-report --overwrite
+      deps:
+        - ${czech.model}
+        - ${czech.priors}
+        - results/observables.csv
+        - estimation/kernels
+        - estimation/model
+        - estimation/series
+        - estimation/bayes
+        - estimation/runs
+      params:
+        - czech.sampling
+        - czech.variants.${key}
+      outs:
+        - results/fits/${key}
+
+  report:
+    cmd: estimation study czech --params params.yaml --fits results/fits --out results/czech
+    deps:
+      - results/fits
+      - estimation/report
+      - estimation/studies/czech
+      - estimation/studies/claims.py
+      - estimation/studies/output.py
+    params:
+      - czech.variants
+    outs:
+      - results/czech/report.html
+      - results/czech/figures
+      - results/czech/tables_3_4.csv: {cache: false}
+      - results/czech/variants.csv: {cache: false}
+      - results/czech/claims.csv: {cache: false}
+    metrics:
+      - results/czech/metrics.json: {cache: false}
+
+plots:
+  - results/czech/figures
+  - Our modes against the published:
+      template: scatter
+      x: published_mode
+      y: {results/czech/tables_3_4.csv: mode}
