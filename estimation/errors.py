@@ -26,7 +26,7 @@ class EstimationError(Exception):
 
     def __str__(self) -> str:
         prefix = f"{self.place}: " if self.place else ""
-        return f"{prefix}{self.cause}. {self.remedy}".rstrip()
+        return f"{prefix}{self.cause.removesuffix('.')}. {self.remedy}".rstrip()
 
 
 class EstimationWarning(UserWarning):

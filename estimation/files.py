@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from estimation.errors import EstimationError, Place
+from estimation.errors import EstimationError, Place, warn
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -40,22 +40,34 @@ def read_bytes(path: PathLike, most_megabytes: int) -> bytes:
     return content
 
 
-def read_text(path: PathLike, most_megabytes: int) -> str:
-    return decode(read_bytes(path, most_megabytes), Place(str(path)))
+def read_text(path: PathLike, most_megabytes: int, *, quietly: bool = False) -> str:
+    return decode(read_bytes(path, most_megabytes), Place(str(path)), quietly=quietly)
 
 
-def decode(content: bytes, place: Place) -> str:
-    """Text with plain line ends. What is neither marked nor UTF-8 is read as Windows-1252."""
+def decode(content: bytes, place: Place, *, quietly: bool = False) -> str:
+    """Text with plain line ends. An unmarked line that is not UTF-8 is read as Windows-1252."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
     if encoding == "utf-8" and content.count(0) > len(content) / 4:
         encoding = "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError:
-        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text = "".join(map(_decode_line, content.splitlines(keepends=True)))
+        if not quietly and "\0" not in text:
+            warn(
+                "is not UTF-8, so it is read as Western. If words look wrong, save it as UTF-8.",
+                place,
+            )
     if "\0" in text:
         raise EstimationError("is not a text file", "Save it as text, in UTF-8.", place)
     return text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode_line(line: bytes) -> str:
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
 
 
 @contextmanager

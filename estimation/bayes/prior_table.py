@@ -21,7 +21,7 @@ _COLUMNS = {
 }
 _TEXT = ("name", "distribution", "description")
 _REQUIRED = ("name", "distribution", "mean", "sd")
-_REMARKS = ("note", "notes", "comment", "comments", "source")
+_REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "source")
 
 
 def read_priors(path: PathLike, *, sheet: str | None = None) -> Priors:

@@ -3,6 +3,7 @@
 Commands import what they need when they run, so that `--help` answers at once.
 """
 
+import io
 import sys
 from collections.abc import Sequence
 
@@ -24,6 +25,8 @@ for command in (estimate.check, estimate.fit, studies.study, studies.observables
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # cron's locale may be plain ASCII
+        sys.stdout.reconfigure(errors="backslashreplace")
     with messages():
         try:
             app(arguments, prog_name="estimation")

@@ -9,22 +9,22 @@ import numpy as np
 import pandas as pd
 
 from estimation.errors import EstimationError, Place, listing, warn
-from estimation.files import PathLike, read_text
+from estimation.files import PathLike
 from estimation.kernels import verdicts
 from estimation.kernels.solver import solve
-from estimation.model import limits
 from estimation.model.definition import Definition
 from estimation.model.evaluator import Evaluator
 from estimation.model.failures import explain
 from estimation.model.linearisation import linearise
 from estimation.model.names import proper_name, settable_names
 from estimation.model.reader.file import read_definition
+from estimation.model.reader.macros import read_model_text
 from estimation.model.solution import Solution
 
 
 def read_model(path: PathLike, *, define: Mapping[str, Any] | None = None) -> "Model":
     """Read a file in Dynare's language. `define` sets macro variables, as Dynare's -D does."""
-    return model_from_text(read_text(path, limits.FILE_MEGABYTES), str(path), define)
+    return model_from_text(read_model_text(path), str(path), define)
 
 
 def model_from_text(text: str, file: str, define: Mapping[str, Any] | None = None) -> "Model":

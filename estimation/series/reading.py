@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -65,9 +66,9 @@ def in_order(frame: pd.DataFrame, places: Sequence[Place]) -> pd.DataFrame:
 
 
 def column_named(frame: pd.DataFrame, name: str, remedy: str = "") -> pd.Series:
-    """The column of that name, in any letter case where that leaves no doubt."""
+    """The column of that name, in any letter case or with spaces, where that leaves no doubt."""
     matches = [column for column in frame.columns if column == name] or [
-        column for column in frame.columns if str(column).lower() == name.lower()
+        column for column in frame.columns if str(column).lower().replace(" ", "_") == name.lower()
     ]
     if len(matches) == 1:
         return frame[matches[0]]
@@ -106,13 +107,15 @@ def _bare(cell: Cell) -> str:
 
 def _is_text(cells: list[Cell]) -> bool:
     given = [cell for cell in cells if not numbers.is_missing(cell)]
-    # Anything that begins like a number or a formula is meant as one, and must not vanish.
-    return bool(given) and not any(
-        isinstance(cell, float)
-        or (str(cell)[0] in "0123456789+-.(=#\u2212" and not looks_like_period(cell))
-        or numbers.readings(str(cell))
-        for cell in given
-    )
+    return bool(given) and not any(map(_meant_as_number, given))
+
+
+def _meant_as_number(cell: Cell) -> bool:
+    """A formula, or a number with a unit, must raise an error and not vanish with its column."""
+    if not isinstance(cell, str) or numbers.readings(cell):
+        return not isinstance(cell, date)
+    mostly_digits = sum(map(str.isdigit, cell)) > 0 and sum(map(str.isalpha, cell)) <= 3
+    return cell[0] in "=#" or (mostly_digits and not looks_like_period(cell))
 
 
 def _values(table: Table, position: int) -> np.ndarray:

@@ -58,7 +58,6 @@ def test_spellings_of_months(write, form):
     [
         table().encode("utf-8-sig"),
         table(delimiter="\t").encode("utf-16"),
-        ("Données trimestrielles\n\n" + table()).encode("cp1252"),
         table().replace("\n", "\r\n"),
         table().replace("\n", "\r"),
         table(delimiter=";", decimal=","),
@@ -77,7 +76,7 @@ def test_spellings_of_months(write, form):
         CLEAN.iloc[::-1].to_csv(),
         CLEAN.assign(Year=QUARTERS.year, Quarter=QUARTERS.quarter).to_csv(index=False),
     ],
-    ids=range(19),
+    ids=range(18),
 )
 def test_forms_of_the_same_table(write, content):
     assert_clean(write("x.csv", content))
@@ -100,6 +99,11 @@ def test_workbook_with_a_title_dates_and_several_sheets(tmp_path):
     book.save(tmp_path / "x.xlsx")
     with pytest.raises(est.EstimationError, match=r"line 5: '=C4\*2'"):
         est.read_series(tmp_path / "x.xlsx", sheet="Data")
+
+
+def test_a_guessed_encoding_is_mentioned(write):
+    with pytest.warns(est.EstimationWarning, match="not UTF-8"):
+        assert_clean(write("x.csv", "Données trimestrielles\n\n" + table(), "cp1252"))
 
 
 def test_a_skipped_period_becomes_a_missing_row(write):

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from estimation.errors import EstimationError, Place, suggest
-from estimation.files import read_text
+from estimation.files import PathLike, read_text
 from estimation.model import limits
 from estimation.model.reader.macro_expressions import Macros, parse
 from estimation.model.reader.macro_values import show, truth
@@ -42,6 +42,11 @@ def expand(text: str, file: str, define: Mapping[str, Any]) -> list[Line]:
                 Place(file),
             )
     return expansion.lines
+
+
+def read_model_text(path: PathLike) -> str:
+    # Only comments and long names can hold letters beyond ASCII, so a guessed encoding is harmless.
+    return read_text(path, limits.FILE_MEGABYTES, quietly=True)
 
 
 def _outline(text: str, file: str) -> list[_Node]:
@@ -155,7 +160,7 @@ class _Expansion:
         name = self._show(node.text)
         for folder in [*self._folders, Path(node.place.file).parent]:
             if (path := folder / name).is_file():
-                text = read_text(path, limits.FILE_MEGABYTES)
+                text = read_model_text(path)
                 self.macros.spend(text.count("\n"))
                 self.run(_outline(text, str(path)), depth + 1)
                 return
