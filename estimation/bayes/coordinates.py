@@ -1,30 +1,41 @@
 """Unbounded coordinates for bounded parameters: logit between two bounds, log beyond one."""
 
+import math
+
 import numpy as np
+
+from estimation.kernels.tape import evaluate
+from estimation.model.expressions import ONE, ZERO, Expression, exp, log, numbered, tape_of_columns
 
 
 class Coordinates:
     def __init__(self, lower: np.ndarray, upper: np.ndarray) -> None:
-        below, above = np.isfinite(lower), np.isfinite(upper)
-        self._two, self._one = np.flatnonzero(below & above), np.flatnonzero(below ^ above)
-        self._start, self._width = lower[self._two], (upper - lower)[self._two]
-        self._bound = np.where(below, lower, upper)[self._one]
-        self._side = np.where(below, 1.0, -1.0)[self._one]
+        columns = numbered(len(lower))
+        draws, log_slopes, points = zip(*map(_maps, columns, lower, upper), strict=True)
+        self._forward = tape_of_columns([*draws, sum(log_slopes, ZERO)], len(columns))
+        self._backward = tape_of_columns(points, len(columns))
 
     def to_natural(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Parameters for points (..., parameters), and the log of the map's Jacobian."""
-        draws, logits, logs = points.copy(), points[..., self._two], points[..., self._one]
-        with np.errstate(over="ignore", divide="ignore"):
-            share = 1 / (1 + np.exp(-logits))
-            draws[..., self._two] = self._start + self._width * share
-            draws[..., self._one] = self._bound + self._side * np.exp(logs)
-            slopes = np.log(self._width * share * (1 - share))
-        return draws, slopes.sum(axis=-1) + logs.sum(axis=-1)
+        out = evaluate(self._forward, points.reshape(-1, points.shape[-1]))
+        return out[:, :-1].reshape(points.shape), out[:, -1].reshape(points.shape[:-1])
 
     def to_unbounded(self, draws: np.ndarray) -> np.ndarray:
         """Not finite for a draw on or beyond a bound."""
-        points, share = draws.copy(), (draws[..., self._two] - self._start) / self._width
-        with np.errstate(divide="ignore", invalid="ignore"):
-            points[..., self._two] = np.log(share / (1 - share))
-            points[..., self._one] = np.log((draws[..., self._one] - self._bound) * self._side)
-        return points
+        return evaluate(self._backward, draws.reshape(-1, draws.shape[-1])).reshape(draws.shape)
+
+
+def _maps(x: Expression, lower: float, upper: float) -> tuple[Expression, Expression, Expression]:
+    """With x a coordinate, its parameter and the log slope; with x a parameter, its coordinate."""
+    if math.isfinite(lower) and math.isfinite(upper):
+        share, width = ONE / (exp(-x) + 1), upper - lower
+        return (
+            share * width + lower,
+            log(share * (ONE - share) * width),
+            log((x - lower) / (-x + upper)),
+        )
+    if math.isfinite(lower):
+        return exp(x) + lower, x, log(x - lower)
+    if math.isfinite(upper):
+        return -exp(x) + upper, x, log(-x + upper)
+    return x, ZERO, x

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from estimation.model.expressions import ONE, ZERO, Expression, log
+
 
 class Shape(NamedTuple):
     a: float
@@ -23,7 +25,7 @@ class Family(NamedTuple):
     support: tuple[float, float]  # of u
     # From the mean, the s.d. and the ends of the support; ValueError says what is impossible.
     fit: Callable[[float, float, float, float], Shape]
-    log_kernel: Callable[[Any, Any, Any], Any]  # (u, a, b)
+    log_kernel: Callable[[Expression, float, float], Expression]  # (u, a, b)
     cdf: Callable[[Any, float, float], Any]
     quantile: Callable[[Any, float, float], Any]
 
@@ -83,49 +85,49 @@ FAMILIES = {
     "beta": Family(
         (0, 1),
         _beta,
-        lambda u, a, b: (a - 1) * np.log(u) + (b - 1) * np.log1p(-u),
+        lambda u, a, b: log(u) * (a - 1) + log(ONE - u) * (b - 1),
         lambda u, a, b: special.betainc(a, b, u),
         lambda p, a, b: special.betaincinv(a, b, p),
     ),
     "gamma": Family(
         (0, math.inf),
         _gamma,
-        lambda u, a, b: (a - 1) * np.log(u) - u,
+        lambda u, a, b: log(u) * (a - 1) - u,
         lambda u, a, b: special.gammainc(a, u),
         lambda p, a, b: special.gammaincinv(a, p),
     ),
     "normal": Family(
         (-math.inf, math.inf),
         lambda mean, sd, lower, upper: Shape(0, 0, mean, sd, -0.5 * math.log(2 * math.pi)),
-        lambda u, a, b: -0.5 * u * u,
+        lambda u, a, b: u * u * -0.5,
         lambda u, a, b: special.ndtr(u),
         lambda p, a, b: special.ndtri(p),
     ),
     "uniform": Family(
         (0, 1),
         lambda mean, sd, lower, upper: Shape(0, 0, lower, upper - lower, 0),
-        lambda u, a, b: 0 * u,
+        lambda u, a, b: ZERO,
         lambda u, a, b: u,
         lambda p, a, b: p,
     ),
     "inv_gamma": Family(
         (0, math.inf),
         _inverse_gamma_1,
-        lambda u, a, b: -(2 * a + 1) * np.log(u) - 1 / (u * u),
+        lambda u, a, b: log(u) * -(2 * a + 1) - ONE / (u * u),
         lambda u, a, b: special.gammaincc(a, 1 / (u * u)),
         lambda p, a, b: special.gammainccinv(a, p) ** -0.5,
     ),
     "inv_gamma2": Family(
         (0, math.inf),
         _inverse_gamma_2,
-        lambda u, a, b: -(a + 1) * np.log(u) - 1 / u,
+        lambda u, a, b: log(u) * -(a + 1) - ONE / u,
         lambda u, a, b: special.gammaincc(a, 1 / u),
         lambda p, a, b: 1 / special.gammainccinv(a, p),
     ),
     "weibull": Family(
         (0, math.inf),
         _weibull,
-        lambda u, a, b: (a - 1) * np.log(u) - u**a,
+        lambda u, a, b: log(u) * (a - 1) - u**a,
         lambda u, a, b: -np.expm1(-(u**a)),
         lambda p, a, b: (-np.log1p(-p)) ** (1 / a),
     ),

@@ -62,7 +62,7 @@ class Posterior:
     def log_prior(self, values: Mapping[str, float] | None = None) -> float:
         point = self._point(values)
         draw = np.array([[point[name] for name in self.names]])
-        return float(self.priors._log_densities(draw).sum())
+        return float(self.priors._log_density(draw)[0])
 
     def log_density(self, draws: np.ndarray, *, threads: int | None = None) -> np.ndarray:
         """Log prior plus log likelihood for each row of `draws`, in the order of `names`."""
@@ -98,7 +98,7 @@ class Posterior:
         return densities, found
 
     def _evaluate_batch(self, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        densities = self.priors._log_densities(draws).sum(axis=1)
+        densities = self.priors._log_density(draws)
         inside = np.flatnonzero(densities > -np.inf)
         found = np.full(len(draws), OUTSIDE_PRIOR)
         likelihoods, found[inside] = self._likelihoods(self._form, draws[inside])
@@ -109,7 +109,7 @@ class Posterior:
         self, form: StateSpaceForm, draws: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         system, found = form(draws)
-        likelihoods, solved = np.full(len(draws), -np.inf), found == verdicts.ACCEPTED
+        likelihoods, solved = np.full(len(draws), -np.inf), verdicts.accepted(found)
         likelihoods[solved], found[solved] = log_likelihood(
             system, self._observations, int(self.presample)
         )

@@ -8,7 +8,9 @@ import numpy as np
 
 from estimation.bayes.distributions import FAMILIES, Shape
 from estimation.errors import EstimationError
+from estimation.kernels.tape import evaluate
 from estimation.model.definition import Estimated
+from estimation.model.expressions import Expression, numbered, tape_of_columns
 
 _SPELLINGS = {name.replace("_", ""): name for name in FAMILIES} | {
     "gaussian": "normal",
@@ -30,6 +32,18 @@ class Prior:
     sd: float
     lower: float
     upper: float
+
+    def log_density(self, x: Expression) -> Expression:
+        """Between the bounds."""
+        a, b, location, scale, log_constant = self.shape
+        log_kernel = FAMILIES[self.family].log_kernel((x - location) / scale, a, b)
+        return log_kernel + (log_constant - math.log(scale))
+
+    def density(self, values: np.ndarray) -> np.ndarray:
+        """Rescaled to integrate to one between the bounds, for a figure."""
+        logs = evaluate(tape_of_columns([self.log_density(*numbered(1))], 1), values[:, None])[:, 0]
+        inside = (values >= self.lower) & (values <= self.upper) & np.isfinite(logs)
+        return np.exp(np.where(inside, logs, -np.inf)) / np.diff(self.cdf_at_bounds())
 
     def quantile(self, shares: np.ndarray) -> np.ndarray:
         """Quantiles of the part between the bounds."""

@@ -1,5 +1,7 @@
 """What a kernel says of each draw."""
 
+import numpy as np
+
 ACCEPTED = 0
 INDETERMINATE = 1
 EXPLOSIVE = 2
@@ -23,3 +25,8 @@ CAUSES = {
 
 # Dynare's convention: a root is stable up to this modulus, so that unit roots are.
 STABLE_MODULUS = 1 + 1e-6
+
+
+def accepted(found: np.ndarray) -> np.ndarray | slice:
+    """An index of the accepted draws, which copies nothing where that is all of them."""
+    return found == ACCEPTED if found.any() else slice(None)

@@ -79,6 +79,14 @@ def apply(op: Op, *arguments: Operand) -> Expression:
     return Expression(op, operands)
 
 
+def log(x: Expression) -> Expression:
+    return apply(Op.LOG, x)
+
+
+def exp(x: Expression) -> Expression:
+    return apply(Op.EXP, x)
+
+
 def walk(roots: Iterable[Expression]) -> list[Expression]:
     """Every part of the roots once, operands before the operations on them."""
     ordered: list[Expression] = []
@@ -137,6 +145,15 @@ def to_tape(
         np.array(list(instructions), dtype=np.int64).reshape(-1, 3),
         np.array([register[output] for output in outputs], dtype=np.int64),
     )
+
+
+def numbered(count: int) -> list[Expression]:
+    """Symbols for the columns of an array, as `tape_of_columns` reads them."""
+    return [named(str(column)) for column in range(count)]
+
+
+def tape_of_columns(outputs: Sequence[Expression], count: int) -> Tape:
+    return to_tape(outputs, [Symbol(str(column)) for column in range(count)], {})
 
 
 def value_of(expression: Expression, values: Mapping[str, float]) -> float:

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from estimation.kernels import verdicts
 from estimation.kernels.kalman import StateSpace
 from estimation.kernels.lanes import WIDTH
 from estimation.kernels.solver import solve
+from estimation.kernels.verdicts import accepted
 from estimation.model.model import Model
 
 _BATCH_NUMBERS = 2**19  # what one batch's policies may hold, to stay near the processor's cache
@@ -31,9 +31,8 @@ class StateSpaceForm:
         """The systems of the accepted draws, and the verdicts on all."""
         numbers = self._evaluator(draws)
         found = numbers.verdicts
-        defined = np.flatnonzero(found == verdicts.ACCEPTED)
+        defined = accepted(found)
         policies, found[defined] = solve(self._pencil, numbers.coefficients[defined], self._rows)
-        solved = found[defined] == verdicts.ACCEPTED
-        kept = defined[solved]
+        solved, kept = accepted(found[defined]), accepted(found)
         mean = numbers.steady_state[:, self._seen][kept]
         return StateSpace(policies[solved], numbers.Q[kept], numbers.H[kept], mean), found

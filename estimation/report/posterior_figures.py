@@ -19,13 +19,12 @@ def densities(fit: Fit, marks: Mapping[str, float] | None = None, mark_label: st
     priors, draws, marks = fit.posterior.priors, fit.draws, marks or {}
     titles = [f"{prior.line.name}\n{prior.line.description}" for prior in priors._each]
     figure, axes = style.panels(titles, columns=5, height=1.75)
-    for i, (panel, prior, name) in enumerate(zip(axes, priors._each, priors.names, strict=True)):
+    for panel, prior, name in zip(axes, priors._each, priors.names, strict=True):
         shown = [*draws[name].quantile([0.001, 0.999]), *prior.quantile(np.array([0.05, 0.9]))]
         shown += [marks[name]] if name in marks else []
         margin = 0.04 * np.ptp(shown)
         grid = np.linspace(min(shown) - margin, max(shown) + margin, 300)
-        log_prior = priors._log_densities(np.tile(grid[:, None], len(axes)))[:, i]
-        heights = np.exp(log_prior) / np.diff(prior.cdf_at_bounds())
+        heights = prior.density(grid)
         panel.plot(grid, heights, color=style.GREY, linestyle="--", label="Prior")
         centres, smooth = _smoothed_histogram(draws[name].to_numpy())
         panel.fill_between(centres, smooth, color=style.BLUE, alpha=0.55, lw=0, label="Posterior")

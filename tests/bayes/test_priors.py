@@ -17,7 +17,7 @@ def prior_of(write):
 
 
 def density(priors):
-    return lambda x: float(np.exp(priors._log_densities(np.array([[x]])))[0, 0])
+    return lambda x: float(np.exp(priors._log_density(np.array([[x]])))[0])
 
 
 @pytest.mark.parametrize(

@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from dime_sampler import DIMEMove
 from scipy import special, stats
 
 from estimation.bayes.evidence import bridge
 from estimation.bayes.sampling import chains
+from estimation.bayes.sampling.dime_move import QuickDimeMove
 from estimation.bayes.sampling.run import sample
 from estimation.bayes.sampling.sampler import SAMPLERS, Settings
 from estimation.bayes.sampling.trace import Trace
@@ -120,3 +122,33 @@ def test_a_full_trace_thins_itself_evenly():
     trace.advance(53)
     assert trace.rows[:, 0, 0].tolist() == [8, 16, 24, 32, 40, 48]
     assert trace.acceptance(2) == 0.5
+
+
+def test_the_quick_move_adapts_and_proposes_as_the_published_one_does():
+    random = np.random.default_rng(0)
+    ours, theirs = QuickDimeMove(aimh_prob=1.0), DIMEMove(aimh_prob=1.0)
+    for step in range(6):
+        points, densities = (
+            random.normal(size=(40, 5)) @ SkewedTarget.mixing[:5, :5],
+            random.normal(size=40),
+        )
+        accepted = random.random(40) < 0.3 * (step != 3)
+        for move in (ours, theirs):
+            move.lprobs, move.accepted = densities, accepted
+            move.setup(points)
+    np.testing.assert_allclose(ours.prop_mean, theirs.prop_mean, rtol=1e-10)
+    np.testing.assert_allclose(ours.prop_cov, theirs.prop_cov, rtol=1e-10)
+
+    legacy = np.random.RandomState(0)
+    proposed, ratios = ours.independence(points, legacy)
+    student = stats.multivariate_t(theirs.prop_mean, theirs.prop_cov * 0.8, df=10)
+    np.testing.assert_allclose(ratios, student.logpdf(points) - student.logpdf(proposed), atol=1e-9)
+    many = np.tile(points[:20], (200, 1))
+    for share, sample_of_ours in [
+        (1.0, ours.independence(many, legacy)[0]),
+        (0.0, ours.evolution(many, points[20:], legacy)),
+    ]:
+        theirs.aimh_prob = share
+        batches = [theirs.get_proposal(points[:20], [points[20:]], legacy)[0] for _ in range(200)]
+        steps = sample_of_ours - many, np.concatenate(batches) - many
+        assert stats.ks_2samp(*steps).pvalue.min() > 0.001

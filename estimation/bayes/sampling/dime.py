@@ -2,8 +2,8 @@
 
 import emcee
 import numpy as np
-from dime_sampler import DIMEMove
 
+from estimation.bayes.sampling.dime_move import QuickDimeMove
 from estimation.bayes.sampling.sampler import Target
 from estimation.errors import EstimationError
 from estimation.kernels.lanes import WIDTH
@@ -11,6 +11,12 @@ from estimation.kernels.lanes import WIDTH
 _WALKERS_PER_PARAMETER = 4
 _FEWEST_WALKERS = 64
 _INDEPENDENCE_SHARE = 0.5
+
+
+class _BatchSampler(emcee.EnsembleSampler):
+    def compute_log_prob(self, coords: np.ndarray) -> tuple[np.ndarray, None]:
+        """Without emcee's check of each walker in turn: a target never gives NaN."""
+        return self.log_prob_fn(coords), None
 
 
 class Dime:
@@ -21,10 +27,8 @@ class Dime:
         if walkers < (fewest := max(8, 2 * target.dimension)):
             cause = f"{walkers} walkers are too few for {target.dimension} parameters"
             raise EstimationError(cause, f"Use at least {fewest}.")
-        move = DIMEMove(aimh_prob=_INDEPENDENCE_SHARE)
-        self._sampler = emcee.EnsembleSampler(
-            walkers, target.dimension, target.log_density, moves=move, vectorize=True
-        )
+        move = QuickDimeMove(aimh_prob=_INDEPENDENCE_SHARE)
+        self._sampler = _BatchSampler(walkers, target.dimension, target.log_density, moves=move)
         self.points = target.starts(walkers, random)
         self.densities = target.log_density(self.points)
         seeded = np.random.RandomState(random.integers(2**32)).get_state()
