@@ -53,6 +53,23 @@ stages:
     metrics:
       - results/czech/metrics.json: {cache: false}
 
+  czech-transition:
+    cmd: >-
+      estimation study czech-transition --params params.yaml --fits results/fits
+      --out results/czech-transition
+    deps:
+      - results/fits
+      - ${transition.peg}
+      - estimation/analysis
+      - estimation/report
+      - estimation/studies/czech_transition
+      - estimation/studies/claims.py
+      - estimation/studies/output.py
+    params:
+      - transition
+    outs:
+      - results/czech-transition: {cache: false}
+
 plots:
   - results/czech/figures
   - Our modes against the published:

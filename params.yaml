@@ -29,3 +29,13 @@ czech:
     baseline: {exchanged_errors: false, printed_gdp: false}
     exchanged_errors: {exchanged_errors: true, printed_gdp: false}
     printed_gdp: {exchanged_errors: false, printed_gdp: true}
+
+transition:
+  peg: models/czech_peg.mod
+  draws: 400
+  discount: 0.99
+  # The paper does not state its bounds.
+  bounds: {rho_i: [0, 0.99], rho_pi: [1, 3], rho_y: [0, 3], rho_e: [0, 3]}
+  # The weights on inflation, and the quarters of the switch, for which rules are optimised.
+  preferences: [0.01, 0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 0.99]
+  dates: [2, 4, 8, 12, 20]

@@ -7,7 +7,11 @@
  *   exchanged_errors  swap the measurement errors of import inflation and the interest rate
  *   printed_gdp       GDP growth adds the technology innovation (as appendix B.2 prints it),
  *                     not the technology level (which the paper's own moments imply)
+ *   peg               the regime after the announced switch; see czech_peg.mod
  */
+@#ifndef peg
+  @#define peg = false
+@#endif
 @#ifndef exchanged_errors
   @#define exchanged_errors = false
 @#endif
@@ -33,6 +37,9 @@ var
     a       (long_name='Technology')
     g       (long_name='Preference')
     rp      (long_name='Risk premium')
+@#if peg
+    z       (long_name='Foreseen depreciation')
+@#endif
 
     gdp_growth            (long_name='GDP growth, % a year')
     inflation             (long_name='CPI inflation, % a year')
@@ -92,9 +99,16 @@ model(linear);
     i - pi(+1) = i_star - pi_star(+1) + q(+1) - q + rp;
     [name='Consumer prices']
     pi = pi_h + alpha*(s - s(-1));
+@#if peg
+    // Equation 26: the rate offsets all foreseen depreciation, and makes no errors.
+    [name='Peg']
+    i = 2*z;
+    z = de + z(+1)/2;
+@#else
     // As printed: the responses are not scaled by 1 - rho_i.
     [name='Policy rule']
     i = rho_i*i(-1) + rho_pi*pi(+1) + rho_y*y + rho_e*de + e_m;
+@#endif
 
     // The foreign economy, and the shock processes
     pi_star = w11*pi_star(-1) + w12*y_star(-1) + w13*i_star(-1) + e_pi;
@@ -102,7 +116,11 @@ model(linear);
     i_star  = w31*pi_star(-1) + w32*y_star(-1) + w33*i_star(-1) + e_i;
     a  = rho_a*a(-1) + e_a;
     g  = rho_g*g(-1) + e_g;
+@#if peg
+    rp = rho_s*rp(-1);
+@#else
     rp = rho_s*rp(-1) + e_s;
+@#endif
 
     // Measurement
 @#if printed_gdp

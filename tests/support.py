@@ -23,3 +23,15 @@ estimated_params;
   stderr e, inv_gamma_pdf, 0.5, 0.2;
 end;
 """
+
+# Two unit roots, which statsmodels knows as the local linear trend.
+LOCAL_TREND = """\
+var level slope;
+varexo e u;
+model(linear);
+  level = level(-1) + slope(-1) + e;
+  slope = slope(-1) + u;
+end;
+shocks; var e; stderr 1; var u; stderr 0.3; var level; stderr 0.7; end;
+varobs level;
+"""

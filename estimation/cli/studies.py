@@ -12,7 +12,7 @@ from estimation.cli.console import NOT_CONVERGED
 from estimation.errors import EstimationError, suggest
 from estimation.files import check_writable
 
-STUDIES = ("czech",)
+STUDIES = ("czech", "czech-transition")
 
 
 def study(
@@ -30,11 +30,14 @@ def study(
     """Reproduce a paper: its tables, its figures, and a verdict on each of its claims."""
     if name not in STUDIES:
         raise EstimationError(f"'{name}' is not a study", suggest(name, STUDIES))
+    from threadpoolctl import threadpool_limits
+
     from estimation.studies.request import Request
 
     check_writable(out)
     module = import_module(f"estimation.studies.{name.replace('-', '_')}.study")
-    outcome = module.run(Request(out, params, data, fits, seed, threads, overwrite))
+    with threadpool_limits(1, "blas"):  # its threads only slow matrices this small
+        outcome = module.run(Request(out, params, data, fits, seed, threads, overwrite))
     typer.echo("\n".join([*outcome.lines, f"Written to {out / 'report.html'}."]))
     if not outcome.converged:
         raise typer.Exit(NOT_CONVERGED)

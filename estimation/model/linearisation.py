@@ -25,6 +25,7 @@ class Linearisation:
     coefficients: list[Expression]  # in the pencil's order; a variable stands for its steady state
     static_residuals: list[Expression]
     is_linear: bool
+    auxiliaries: dict[str, Symbol]  # what each equals
 
 
 def linearise(definition: Definition) -> Linearisation:
@@ -34,14 +35,16 @@ def linearise(definition: Definition) -> Linearisation:
     rows = [gradient(residual, moving) for residual in residuals]
     _check_incidence(definition, rows)
     is_linear = _is_linear(definition, rows, moving)
-    variables = list(definition.variables)
-    rows = _shorten(rows, variables, definition)
+    rows, auxiliaries = _shorten(rows, definition)
+    variables = [*definition.variables, *auxiliaries]
     pencil, coefficients = _lay_out(rows, variables, definition.shocks)
 
     def timeless(formulas: list[Expression]) -> list[Expression]:
         return substitute(formulas, lambda symbol: named(symbol.name))
 
-    return Linearisation(variables, pencil, timeless(coefficients), timeless(residuals), is_linear)
+    return Linearisation(
+        variables, pencil, timeless(coefficients), timeless(residuals), is_linear, auxiliaries
+    )
 
 
 def dated_residuals(definition: Definition) -> list[Expression]:
@@ -87,9 +90,9 @@ def _is_linear(definition: Definition, rows: list[Row], moving: set[str]) -> boo
     return True
 
 
-def _shorten(rows: list[Row], variables: list[str], definition: Definition) -> list[Row]:
-    """Rewrite the rows in leads and lags of one period, adding to `variables` as needed."""
-    shocks, extra = set(definition.shocks), dict[str, Row]()
+def _shorten(rows: list[Row], definition: Definition) -> tuple[list[Row], dict[str, Symbol]]:
+    """Rewrite the rows in leads and lags of one period, with the auxiliaries that takes."""
+    shocks, extra = set(definition.shocks), dict[str, Symbol]()
 
     def shortened(symbol: Symbol) -> Symbol:
         step = 1 if symbol.shift > 0 else -1
@@ -99,9 +102,9 @@ def _shorten(rows: list[Row], variables: list[str], definition: Definition) -> l
         held = Symbol(symbol.name, 0 if is_shock else step)
         for shift in range(held.shift, symbol.shift, step):
             name = f"{symbol.name}({shift:+d})"
-            extra.setdefault(name, {Symbol(name): ONE, held: -ONE})
+            extra.setdefault(name, held)
             held = Symbol(name, step)
-        if len(variables) + len(extra) > limits.VARIABLES:
+        if len(definition.variables) + len(extra) > limits.VARIABLES:
             cause = f"its leads and lags take the model past {limits.VARIABLES} variables"
             raise EstimationError(cause, "Write long sums recursively.", Place(definition.file))
         return held
@@ -111,8 +114,7 @@ def _shorten(rows: list[Row], variables: list[str], definition: Definition) -> l
         {shortened(s): slope for s, slope in row.items() if not (s.name in shocks and s.shift > 0)}
         for row in rows
     ]
-    variables.extend(extra)
-    return rows + list(extra.values())
+    return rows + [{Symbol(name): ONE, held: -ONE} for name, held in extra.items()], extra
 
 
 def _lay_out(

@@ -10,16 +10,15 @@ import pandas as pd
 
 from estimation.errors import EstimationError, Place, listing, warn
 from estimation.files import PathLike
-from estimation.kernels import verdicts
 from estimation.kernels.solver import solve
 from estimation.model.definition import Definition
-from estimation.model.evaluator import Evaluator
+from estimation.model.evaluator import Evaluator, Numbers
 from estimation.model.failures import explain
 from estimation.model.linearisation import linearise
 from estimation.model.names import proper_name, settable_names
 from estimation.model.reader.file import read_definition
 from estimation.model.reader.macros import read_model_text
-from estimation.model.solution import Solution
+from estimation.model.solution import Solution, Solutions
 
 
 def read_model(path: PathLike, *, define: Mapping[str, Any] | None = None) -> "Model":
@@ -64,17 +63,7 @@ class Model:
     def solve(self, values: Mapping[str, float] | None = None) -> Solution:
         """The first-order solution, with `values` in place of the file's."""
         point = self._point(values)
-        numbers = self._evaluator(list(point))(np.array([list(point.values())]))
-        found = numbers.verdicts
-        if found[0] == verdicts.ACCEPTED:
-            pencil = self._linearisation.pencil
-            policies, found = solve(pencil, numbers.coefficients, np.arange(pencil.variables))
-        if found[0] != verdicts.ACCEPTED:
-            raise explain(self._definition, self._linearisation, numbers, found[0])
-        states = self._linearisation.pencil.states
-        return Solution(
-            self._definition, states, policies[0], numbers.Q[0], numbers.steady_state[0]
-        )
+        return Solution(self._solve_all(list(point), np.array([list(point.values())])))
 
     def __repr__(self) -> str:
         return (
@@ -100,6 +89,25 @@ class Model:
                 raise EstimationError(f"'{name}' is given as {value!r}", "Give a finite number.")
             point[self._proper_name(name)] = number
         return point
+
+    def _numbers(self, names: Sequence[str], draws: np.ndarray) -> Numbers:
+        numbers = self._evaluator(names, self.observables)(draws)
+        self._raise_for_first_failure(numbers, numbers.verdicts)
+        return numbers
+
+    def _solve_all(self, names: Sequence[str], draws: np.ndarray) -> Solutions:
+        numbers, pencil = self._numbers(names, draws), self._linearisation.pencil
+        policies, found = solve(pencil, numbers.coefficients, np.arange(pencil.variables))
+        self._raise_for_first_failure(numbers, found)
+        return Solutions(
+            self, list(names), draws, policies, numbers.Q, numbers.H, numbers.steady_state
+        )
+
+    def _raise_for_first_failure(self, numbers: Numbers, found: np.ndarray) -> None:
+        if found.any():
+            draw = np.flatnonzero(found)[0]
+            failed = Numbers(*(array[[draw]] for array in numbers))
+            raise explain(self._definition, self._linearisation, failed, found[draw])
 
     def _evaluator(self, free: Sequence[str], observed: Sequence[str] = ()) -> Evaluator:
         key = tuple(free), tuple(observed)

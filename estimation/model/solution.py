@@ -1,26 +1,89 @@
-"""A model solved at one parameter point."""
+"""A model solved at one parameter point, or at many.
+
+x_t = steady state + T s_{t-1} + R e_t,  where s holds the predetermined part of x
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from estimation.errors import EstimationError, suggest
-from estimation.model.definition import Definition
+from estimation.kernels.kalman import StateSpace
+
+if TYPE_CHECKING:
+    from estimation.model.model import Model
+
+_ROUNDING = 1e-13
+
+
+@dataclass(frozen=True)
+class Solutions:
+    """The first axis of every array is the draw."""
+
+    model: "Model"
+    names: list[str]
+    draws: np.ndarray
+    policy: np.ndarray  # [T | R], with the auxiliary variables after the declared ones
+    Q: np.ndarray
+    H: np.ndarray  # of the observables' measurement errors
+    steady_state: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.draws)
+
+    @property
+    def states(self) -> np.ndarray:
+        return self.model._linearisation.pencil.states
+
+    @property
+    def T(self) -> np.ndarray:
+        return self.policy[:, :, : self.states.size]
+
+    @property
+    def R(self) -> np.ndarray:
+        return self.policy[:, :, self.states.size :]
+
+    def paths(self, start: np.ndarray, shocks: np.ndarray) -> np.ndarray:
+        """Deviations (draws, periods, variables, sets) of the declared variables.
+
+        `start` is (draws, states, sets), and `shocks` is (draws, periods, shocks, sets).
+        """
+        declared = self.steady_state.shape[1]
+        out = np.empty((len(self), shocks.shape[1], declared, shocks.shape[-1]))
+        T, R, states = self.T, self.R, self.states
+        for t in range(shocks.shape[1]):
+            now = T @ start + R @ shocks[:, t]
+            out[:, t], start = now[:, :declared], now[:, states]
+        return out
+
+    def responses(self, periods: int, size: float | None) -> np.ndarray:
+        """(draws, periods, variables, shocks)"""
+        shocks = np.zeros((len(self), at_least_one("periods", periods), *self.Q.shape[1:]))
+        shocks[:, 0] = impulses(self.Q, size)
+        start = np.zeros((len(self), self.states.size, self.Q.shape[1]))
+        return without_rounding(self.paths(start, shocks))
+
+    def state_space(self, variables: Sequence[str]) -> StateSpace:
+        """As seen through `variables`, of which the observables have their errors."""
+        seen = np.array([self.model.variables.index(name) for name in variables], dtype=int)
+        measured = np.equal.outer(np.array(variables), np.array(self.model.observables, dtype=str))
+        policy = self.policy[:, np.concatenate([seen, self.states])]
+        return StateSpace(
+            policy, self.Q, measured @ self.H @ measured.T, self.steady_state[:, seen]
+        )
 
 
 class Solution:
-    """x_t = steady state + T s_{t-1} + R e_t, where s holds the predetermined part of x."""
+    """Made by `Model.solve`."""
 
-    def __init__(
-        self,
-        definition: Definition,
-        states: np.ndarray,
-        policy: np.ndarray,
-        Q: np.ndarray,
-        steady_state: np.ndarray,
-    ) -> None:
-        self._definition, self._states, self._Q = definition, states, Q
-        self._T, self._R = np.split(policy, [states.size], axis=1)
-        self.steady_state = pd.Series(steady_state, definition.variables, name="steady_state")
+    def __init__(self, solved: Solutions) -> None:
+        self._solved = solved
+        self.steady_state = pd.Series(
+            solved.steady_state[0], solved.model.variables, name="steady_state"
+        )
 
     def irf(self, shock: str, periods: int = 20, size: float | None = None) -> pd.DataFrame:
         """Deviations from the steady state after a shock in period 1, by period and variable.
@@ -28,16 +91,25 @@ class Solution:
         `size` defaults to one standard deviation. Correlated shocks are made orthogonal in the
         order of their declaration, as in Dynare.
         """
-        shocks, variables = self._definition.shocks, self._definition.variables
-        if shock not in shocks:
-            raise EstimationError(f"'{shock}' is not a shock of the model", suggest(shock, shocks))
-        if periods < 1:
-            raise EstimationError(f"periods is {periods}", "Ask for at least one.")
-        path = [self._R @ impulses(self._Q, size)[:, shocks.index(shock)]]
-        for _ in range(periods - 1):
-            path.append(self._T @ path[-1][self._states])
-        index = pd.RangeIndex(1, periods + 1, name="period")
-        return pd.DataFrame(np.array(path)[:, : len(variables)], index, variables)
+        model = self._solved.model
+        if shock not in model.shocks:
+            raise EstimationError(
+                f"'{shock}' is not a shock of the model", suggest(shock, model.shocks)
+            )
+        path = self._solved.responses(periods, size)[0, :, :, model.shocks.index(shock)]
+        return pd.DataFrame(path, pd.RangeIndex(1, periods + 1, name="period"), model.variables)
+
+
+def at_least_one(name: str, count: int) -> int:
+    if not isinstance(count, int | np.integer) or count < 1:
+        raise EstimationError(f"{name} is {count}", "Give a whole number, at least 1.")
+    return int(count)
+
+
+def without_rounding(responses: np.ndarray) -> np.ndarray:
+    """Responses (draws, periods, variables, shocks), exactly zero where a shock has no effect."""
+    sizes = np.abs(responses).max(axis=1, keepdims=True)
+    return np.where(sizes > _ROUNDING * sizes.max(axis=2, keepdims=True), responses, 0.0)
 
 
 def impulses(Q: np.ndarray, size: float | None = None) -> np.ndarray:

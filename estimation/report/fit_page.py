@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from estimation.bayes.information import widening
 from estimation.bayes.posterior import describe_causes
@@ -12,6 +13,7 @@ from estimation.bayes.result import Fit
 from estimation.errors import listing
 from estimation.files import PathLike, write_text
 from estimation.report import posterior_figures
+from estimation.report.analysis_page import add_analysis
 from estimation.report.page import Page
 
 _WIDENING_POINTS = 8
@@ -31,7 +33,8 @@ HEADINGS = {
 
 def write_report(fit: Fit, path: PathLike) -> None:
     """Write the fit's report: one HTML page that needs no other file and no network."""
-    write_text(path, fit_page(fit).html())
+    with threadpool_limits(1, "blas"):  # its threads only slow matrices this small
+        write_text(path, fit_page(fit).html())
 
 
 def fit_page(fit: Fit) -> Page:
@@ -40,6 +43,7 @@ def fit_page(fit: Fit) -> Page:
     add_estimates(page, fit)
     page.figure(posterior_figures.densities(fit), "Prior and posterior densities.")
     add_diagnostics(page, fit)
+    add_analysis(page, fit)
     add_data(page, fit)
     return page
 

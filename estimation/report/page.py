@@ -7,6 +7,9 @@ from typing import Any
 
 import jinja2
 import pandas as pd
+from matplotlib.figure import Figure
+
+from estimation.report.style import png
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("estimation.report"),
@@ -34,8 +37,11 @@ class Page:
     def bullets(self, entries: Iterable[str], folded: str = "") -> None:
         self._add("list", "", entries=list(entries), folded=folded)
 
-    def figure(self, png: bytes, caption: str, folded: str = "") -> None:
-        self._add("figure", caption, image=base64.b64encode(png).decode(), folded=folded)
+    def figure(self, figure: Figure, caption: str, folded: str = "") -> bytes:
+        """Returns the image, so that it need not be drawn again for a file."""
+        image = png(figure)
+        self._add("figure", caption, image=base64.b64encode(image).decode(), folded=folded)
+        return image
 
     def table(
         self,

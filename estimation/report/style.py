@@ -22,7 +22,8 @@ COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#F
 BLUE, VERMILION = COLOURS[:2]
 GREY = "#777777"
 DASHES: list[Any] = ["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1))]
-WIDTH = 10.5
+WIDTH = 10.5  # inches
+_LINE = 0.15
 
 _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=COLOURS),
@@ -30,6 +31,7 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.titlesize": 9,
     "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 6),
     "font.size": 9,
     "figure.labelsize": 9,
     "xtick.labelsize": 8,
@@ -40,42 +42,92 @@ _STYLE: dict[Any, Any] = {
 }
 
 
-def drawing(draw: Callable[Arguments, Figure]) -> Callable[Arguments, bytes]:
-    """Make a function that builds a figure return it as a PNG, in the house style."""
+class Chart(Figure):
+    """A Matplotlib figure that shows itself in a notebook without pyplot."""
+
+    legend_rows = 0
+
+    def _repr_png_(self) -> bytes:
+        return png(self)
+
+    def arrange(self) -> None:
+        """Margins from a count of text lines: measuring the text would triple the drawing time."""
+        (width, height), spec = self.get_size_inches(), self.axes[0].get_subplotspec()
+        assert spec is not None
+        rows, columns = spec.get_geometry()[:2]
+        titles = _LINE * max(panel.get_title().count("\n") + 1 for panel in self.axes) + 0.08
+        ticks = 0.55 if any(len(panel.get_yticks()) for panel in self.axes) else 0.2
+        left, right = ticks + 0.25 * bool(self.get_supylabel()), 0.2
+        top, bottom = (
+            titles + 0.22 * self.legend_rows + 0.1,
+            0.3 + 0.25 * bool(self.get_supxlabel()),
+        )
+        across, down = ticks, titles + 0.3
+        self.subplots_adjust(
+            left / width,
+            bottom / height,
+            1 - right / width,
+            1 - top / height,
+            across * columns / (width - left - right - across * (columns - 1)),
+            down * rows / (height - top - bottom - down * (rows - 1)),
+        )
+
+
+def drawing(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
+    """Build a figure in the house style, leaving the user's own settings alone."""
 
     @wraps(draw)
-    def render(*args: Arguments.args, **kwargs: Arguments.kwargs) -> bytes:
+    def styled(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Figure:
         with mpl.rc_context(_STYLE):
-            image = io.BytesIO()
-            draw(*args, **kwargs).savefig(image, format="png", dpi=110, metadata={"Software": None})
-        return image.getvalue()
+            figure = draw(*args, **kwargs)
+            if isinstance(figure, Chart) and figure.get_layout_engine() is None:
+                figure.arrange()
+        return figure
 
-    return render
+    return styled
+
+
+def png(figure: Figure) -> bytes:
+    image = io.BytesIO()
+    with mpl.rc_context(_STYLE):  # ticks are made only now
+        figure.savefig(image, format="png", dpi=110, metadata={"Software": None})
+    return image.getvalue()
 
 
 def panels(
-    titles: Sequence[str], columns: int = 4, height: float = 2.0
-) -> tuple[Figure, list[Axes]]:
+    titles: Sequence[str], columns: int = 4, height: float = 2.0, *, measured: bool = False
+) -> tuple[Chart, list[Axes]]:
+    """`measured` makes room for long tick labels or axis labels, at some cost in time."""
     columns = min(columns, len(titles))
     rows = math.ceil(len(titles) / columns)
     width = WIDTH if columns > 1 else 0.7 * WIDTH
-    figure = Figure((width, rows * height + 0.6), layout="constrained")
+    figure = Chart((width, rows * height + 0.7), layout="constrained" if measured else None)
     axes = [figure.add_subplot(rows, columns, i + 1) for i in range(len(titles))]
     for panel, title in zip(axes, titles, strict=True):
         lines = [textwrap.fill(line, 135 // columns, max_lines=2) for line in title.split("\n")]
-        panel.set_title("\n".join(lines).strip())
+        panel.set_title("\n".join(lines).strip(), y=1.0)
         panel.xaxis.set_major_locator(MaxNLocator(24 // columns, steps=[1, 2, 4, 5, 10]))
         panel.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     return figure, axes
 
 
-def shared_legend(figure: Figure) -> None:
+def shared_legend(figure: Chart) -> None:
     entries: dict[str, Any] = {}
     for panel in figure.axes:
         handles, labels = panel.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
+    if not entries:
+        return
     columns = min(len(entries), max(1, 150 // (8 + max(map(len, entries)))))
-    figure.legend(list(entries.values()), list(entries), loc="outside upper center", ncols=columns)
+    figure.legend_rows = math.ceil(len(entries) / columns)
+    place: Any = "outside upper center" if figure.get_layout_engine() else "upper center"
+    figure.legend(list(entries.values()), list(entries), loc=place, ncols=columns)
+
+
+def colour(number: int, count: int) -> Any:
+    return (
+        COLOURS[number] if count <= len(COLOURS) else mpl.colormaps["viridis"](number / (count - 1))
+    )
 
 
 def zero_line(panel: Axes) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from estimation.files import write_files
 from estimation.report.page import Page
@@ -38,9 +39,8 @@ class Output:
             decimals = {titles[column]: places for column, places in decimals.items()}
         self.page.table(flat.rename(columns=titles), caption, decimals, folded)
 
-    def figure(self, name: str, png: bytes, caption: str, folded: str = "") -> None:
-        self.files[f"figures/{name}.png"] = png
-        self.page.figure(png, caption, folded)
+    def figure(self, name: str, figure: Figure, caption: str, folded: str = "") -> None:
+        self.files[f"figures/{name}.png"] = self.page.figure(figure, caption, folded)
 
     def claims(self, claims: Iterable[Claim]) -> str:
         table = claims_table(claims)

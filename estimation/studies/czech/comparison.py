@@ -75,7 +75,7 @@ def posterior_claims(table: pd.DataFrame) -> Iterator[claims.Claim]:
 
 @style.drawing
 def distances(table: pd.DataFrame) -> Figure:
-    figure, (panel,) = style.panels([""], height=3.0)
+    figure, (panel,) = style.panels([""], height=3.0, measured=True)
     figure.set_figwidth(style.WIDTH)
     at = np.arange(len(table))
     low, high = (

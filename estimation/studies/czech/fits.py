@@ -3,6 +3,7 @@
 import logging
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -32,6 +33,10 @@ def variants(request: Request) -> dict[str, Section]:
     return found
 
 
+def macro_values(variant: Section) -> dict[str, Any]:
+    return {key: value_from_text(variant.text(key)) for key in variant}
+
+
 def observables(request: Request) -> pd.DataFrame:
     """`--data` may hold the levels, or observables that are already made."""
     section = request.settings.section("observables")
@@ -52,8 +57,7 @@ def fit_variants(request: Request, folders: dict[str, Path]) -> dict[str, Fit]:
     data, priors = observables(request), read_priors(study.path("priors"))
     posteriors = {}
     for name, folder in folders.items():
-        macros = variants(request)[name]
-        define = {key: value_from_text(macros.text(key)) for key in macros}
+        define = macro_values(variants(request)[name])
         posteriors[name] = Posterior(read_model(study.path("model"), define=define), data, priors)
         guard(folder, posteriors[name], settings, request.overwrite)
     fits = {}

@@ -1,0 +1,19 @@
+"""What follows an estimation: responses, moments, smoothing, forecasts, switches and rules.
+
+Each function takes a `Solution`, for one parameter point, or a `Fit`, for posterior draws. Results
+are labelled xarray objects; those over a posterior have a `draw` dimension, which `bands` reduces.
+"""
+
+from estimation.analysis.forecasting import forecast, predictive_check
+from estimation.analysis.moments import moments, variance_decomposition
+from estimation.analysis.responses import irf, simulate
+from estimation.analysis.rules import OptimalRule, loss, optimal_rule
+from estimation.analysis.smoothing import historical_decomposition, simulation_smoother, smooth
+from estimation.analysis.sources import bands, solve_draws
+from estimation.analysis.switch import announced_switch, moments_through_time
+
+__all__ = [
+    "OptimalRule", "announced_switch", "bands", "forecast", "historical_decomposition", "irf",
+    "loss", "moments", "moments_through_time", "optimal_rule", "predictive_check", "simulate",
+    "simulation_smoother", "smooth", "solve_draws", "variance_decomposition",
+]  # fmt: skip

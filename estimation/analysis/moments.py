@@ -1,0 +1,98 @@
+"""Theoretical moments and variance decompositions, without measurement errors."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from estimation.analysis.sources import Source, as_draws
+from estimation.errors import EstimationError
+from estimation.kernels.unit_roots import split_start
+from estimation.model.solution import Solutions, at_least_one, impulses
+
+_LOADS_ON_UNIT_ROOT = 1e-8
+_NO_VARIANCE = 1e-24  # as a share of the largest: rounding error
+
+
+def moments(source: Source, lags: int = 5) -> xr.Dataset:
+    """`mean`, `sd`, `correlation` (with `other`) and `autocorrelation` (by `lag`) of each variable.
+
+    A variable with a unit root has NaN for all but its mean.
+    """
+    draws = as_draws(source)
+    solved, names = draws.solved, draws.solved.model.variables
+    covariance, W = covariance_of(solved, solved.Q)
+    lagged, autocovariances = covariance, []
+    for _ in range(at_least_one("lags", lags)):
+        lagged = solved.T @ lagged[:, solved.states]
+        autocovariances.append(lagged.diagonal(axis1=1, axis2=2)[:, : len(names)])
+    declared = slice(len(names))
+    sd, correlation = standardise(covariance[:, declared, declared], W[:, declared])
+    autocorrelation = np.stack(autocovariances, axis=1) / np.where(sd > 0, sd**2, np.nan)[:, None]
+    return xr.merge(
+        [
+            draws.label(solved.steady_state, "mean", variable=names),
+            draws.label(sd, "sd", variable=names),
+            draws.label(correlation, "correlation", variable=names, other=names),
+            draws.label(autocorrelation, "autocorrelation", lag=range(1, lags + 1), variable=names),
+        ],
+        compat="equals",
+    )
+
+
+def variance_decomposition(source: Source, horizons: Sequence[float] | None = None) -> xr.DataArray:
+    """Each shock's share of each variable's variance, in per cent: (draw, variable, shock).
+
+    With `horizons`, of the forecast error variance at each; 1 is impact, and infinity the
+    unconditional variance. Correlated shocks are made orthogonal in the order of declaration.
+    """
+    draws = as_draws(source)
+    solved, model = draws.solved, draws.solved.model
+    wanted = [math.inf] if horizons is None else list(horizons)
+    if not wanted or not all(h == math.inf or (h >= 1 and h % 1 == 0) for h in wanted):
+        raise EstimationError(f"the horizons are {wanted}", "Give whole numbers from 1, or inf.")
+    longest = int(max((h for h in wanted if h < math.inf), default=1))
+    summed = (solved.responses(longest, None) ** 2).cumsum(axis=1)
+    parts = np.stack(
+        [summed[:, int(h) - 1] if h < math.inf else _unconditional_parts(solved) for h in wanted], 1
+    )
+    total = parts.sum(axis=-1, keepdims=True)
+    shares = 100 * parts / np.where(_varies(total[..., 0])[..., None], total, np.nan)
+    result = draws.label(
+        shares, "share", horizon=wanted, variable=model.variables, shock=model.shocks
+    )
+    return result.isel(horizon=0, drop=True) if horizons is None else result
+
+
+def covariance_of(solved: Solutions, Q: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The two parts of all variables' covariance V + infinity * W W', where W spans unit roots."""
+    noise, states = solved.R @ Q @ solved.R.mT, solved.states
+    P, U = split_start(solved.T[:, states], noise[:, states][:, :, states])
+    return solved.T @ P @ solved.T.mT + noise, solved.T @ U
+
+
+def wanders(W: np.ndarray) -> np.ndarray:
+    """Which rows load on a unit root, and so have no variance."""
+    return np.asarray(np.abs(W).max(axis=-1, initial=0) > _LOADS_ON_UNIT_ROOT)
+
+
+def standardise(covariance: np.ndarray, W: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Standard deviations and correlations."""
+    variance = np.where(wanders(W), np.nan, covariance.diagonal(axis1=-2, axis2=-1))
+    sd = np.sqrt(np.where(_varies(variance) | wanders(W), variance, 0.0))
+    scale = np.where(sd > 0, sd, np.nan)
+    return sd, covariance / scale[..., :, None] / scale[..., None, :]
+
+
+def _unconditional_parts(solved: Solutions) -> np.ndarray:
+    parts, factor = [], impulses(solved.Q)
+    for shock in range(factor.shape[2]):
+        covariance, W = covariance_of(solved, factor[:, :, [shock]] @ factor[:, :, [shock]].mT)
+        parts.append(np.where(wanders(W), np.nan, covariance.diagonal(axis1=1, axis2=2).clip(0)))
+    return np.stack(parts, axis=-1)[:, : solved.steady_state.shape[1]]
+
+
+def _varies(variances: np.ndarray) -> np.ndarray:
+    largest = np.nan_to_num(variances).max(axis=-1, keepdims=True)
+    return np.asarray(variances > _NO_VARIANCE * largest)

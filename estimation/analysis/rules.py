@@ -1,0 +1,176 @@
+"""Quadratic losses, and the simple rules that minimise them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from estimation.analysis.moments import covariance_of, wanders
+from estimation.analysis.regimes import Regime
+from estimation.analysis.search import minimise_within
+from estimation.analysis.sources import Source, as_draws
+from estimation.analysis.switch import Switch
+from estimation.errors import EstimationError, Place
+from estimation.kernels.solver import solve
+from estimation.model.derivatives import gradient
+from estimation.model.expressions import named, symbols_in, value_of
+from estimation.model.model import Model
+from estimation.model.reader.formulas import Scope, to_expression
+from estimation.model.reader.grammar import parse
+from estimation.model.reader.source import Fragment, Line
+from estimation.model.reader.source import Source as Text
+from estimation.model.solution import Solutions
+
+_AT_BOUND = 1e-6  # as a share of the range
+
+Rule = Mapping[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class OptimalRule:
+    coefficients: pd.Series
+    loss: float
+    initial_loss: float  # at the source's own coefficients
+    at_bounds: dict[str, str]  # "lower" or "upper", for each coefficient that sits on one
+
+    def __str__(self) -> str:
+        listed = ", ".join(
+            f"{name} = {value:.4g}"
+            + (f" (at its {self.at_bounds[name]} bound)" if name in self.at_bounds else "")
+            for name, value in self.coefficients.items()
+        )
+        return f"{listed}. The loss is {self.loss:.6g}, from {self.initial_loss:.6g}."
+
+
+def loss(
+    source: Source | Switch,
+    weights: Mapping[str, float],
+    *,
+    rule: Mapping[str, float] | None = None,
+    discount: float = 1.0,
+) -> xr.DataArray:
+    """A weighted sum of variances, for each draw, with `rule` in place of the source's values.
+
+    Each key of `weights` is a variable or a linear formula such as "i - i(-1)". In a fixed regime
+    the variances are unconditional, and the loss is infinite without a unique stable solution. For
+    a switch it is the discounted sum over the periods before the last regime, where `rule` holds.
+    """
+    draws = source.before if isinstance(source, Switch) else as_draws(source)
+    values = {name: np.array([x]) for name, x in draws.solved.model._point(rule).items()}
+    return draws.label(_loss_function(source, weights, discount)(values), "loss")
+
+
+def optimal_rule(
+    source: Source | Switch,
+    weights: Mapping[str, float],
+    bounds: Mapping[str, tuple[float, float]],
+    *,
+    discount: float = 1.0,
+) -> OptimalRule:
+    """The coefficients within `bounds` that minimise `loss`, or its mean over a posterior."""
+    source = source if isinstance(source, Switch) else as_draws(source)
+    solved = (source.before if isinstance(source, Switch) else source).solved
+    names, losses = (
+        [solved.model._proper_name(name) for name in bounds],
+        _loss_function(source, weights, discount),
+    )
+    if not bounds or not all(
+        len(b) == 2 and -np.inf < b[0] < b[1] < np.inf for b in bounds.values()
+    ):
+        remedy = "Give each coefficient a finite lower bound and a higher upper one."
+        raise EstimationError(f"the bounds are {dict(bounds)}", remedy)
+    lower, upper = np.array(list(bounds.values()), dtype=float).T
+
+    def expected_loss(rules: np.ndarray) -> np.ndarray:
+        if len(solved) == 1:
+            return losses(dict(zip(names, rules.T, strict=True)))
+        return np.array(
+            [losses(dict(zip(names, rule[:, None], strict=True))).mean() for rule in rules]
+        )
+
+    own = solved.model._values | dict(zip(solved.names, solved.draws.mean(axis=0), strict=True))
+    best, least = minimise_within(
+        expected_loss, lower, upper, np.array([own.get(n, 0) for n in names])
+    )
+    if not np.isfinite(least):
+        cause = "no rule that was tried within these bounds has a finite loss"
+        raise EstimationError(cause, "Move the bounds to where the model has one stable solution.")
+    share = dict(zip(names, (best - lower) / (upper - lower), strict=True))
+    sides = {
+        n: "lower" if x < 0.5 else "upper" for n, x in share.items() if min(x, 1 - x) < _AT_BOUND
+    }
+    return OptimalRule(pd.Series(best, names), least, float(losses({}).mean()), sides)
+
+
+def _loss_function(
+    source: Source | Switch, weights: Mapping[str, float], discount: float
+) -> Callable[[Rule], np.ndarray]:
+    if not isinstance(source, Switch):
+        if discount != 1:
+            cause = "discounting does not apply to a fixed regime, whose loss is per period"
+            raise EstimationError(cause, "Leave it out.")
+        solved = as_draws(source).solved
+        now, before = _terms(weights, solved.model, solved.policy.shape[1])
+        return lambda rule: _fixed_loss(solved, now, before, rule)
+    if not 0 < discount <= 1 or len(source.regimes) < 2:
+        cause = "a transition's loss needs a switch after period 1, and a discount in (0, 1]"
+        raise EstimationError(cause, "Correct the date or the discount factor.")
+    now, before = _terms(weights, source.before.solved.model, len(source.layout.position))
+    return lambda rule: _transition_loss(source, now, before, discount, rule)
+
+
+def _fixed_loss(source: Solutions, now: np.ndarray, before: np.ndarray, rule: Rule) -> np.ndarray:
+    model, (names, draws) = source.model, Regime(source.model, rule).draws(source)
+    numbers, pencil = model._evaluator(names)(draws), model._linearisation.pencil
+    defined = np.flatnonzero(numbers.verdicts == 0)
+    policies, found = solve(pencil, numbers.coefficients[defined], np.arange(pencil.variables))
+    kept, losses = defined[found == 0], np.full(len(draws), np.inf)
+    solved = replace(source, draws=draws[kept], policy=policies[found == 0], Q=numbers.Q[kept])
+    covariance, W = covariance_of(solved, solved.Q)
+    on_past = np.tile(before, (len(kept), 1, 1))
+    on_past[:, :, solved.states] += now @ solved.T
+    losses[kept] = _variance(on_past, covariance, W, now @ solved.R, solved.Q)
+    return losses
+
+
+def _transition_loss(
+    switch: Switch, now: np.ndarray, before: np.ndarray, discount: float, rule: Rule
+) -> np.ndarray:
+    _, covariance, W = switch.start
+    total = np.zeros(1)
+    for t, (T, R, _, Q) in enumerate(switch.transition(rule)):
+        total = total + discount**t * _variance(now @ T + before, covariance, W, now @ R, Q)
+        covariance, W = T @ covariance @ T.mT + R @ Q @ R.mT, T @ W
+    return total
+
+
+def _variance(
+    on_past: np.ndarray, covariance: np.ndarray, W: np.ndarray, on_shocks: np.ndarray, Q: np.ndarray
+) -> np.ndarray:
+    total = (on_past @ covariance * on_past).sum((1, 2)) + (on_shocks @ Q * on_shocks).sum((1, 2))
+    unbounded = wanders(on_past @ W).any(axis=1)
+    return np.where(unbounded | ~np.isfinite(total), np.inf, total)
+
+
+def _terms(weights: Mapping[str, float], model: Model, size: int) -> np.ndarray:
+    """Each term's coefficients on this period and the last, times the root of its weight."""
+    if not weights or not all(0 <= weight < np.inf for weight in weights.values()):
+        raise EstimationError(
+            f"the weights are {dict(weights)}", "Give some, none of them negative."
+        )
+    terms, variables = np.zeros((2, len(weights), size)), model.variables
+    scope = Scope({name: named(name) for name in variables}, variables)
+    for row, (formula, weight) in enumerate(weights.items()):
+        text = Fragment(formula, Text([Line(formula, Place(f"the loss term '{formula}'"))]), 0)
+        for symbol, slope in gradient(
+            to_expression(parse(text, "formula"), text, scope), variables
+        ).items():
+            if symbol.shift not in (0, -1) or symbols_in([slope]):
+                cause = "it is not linear in this period's and last period's variables"
+                raise text.error(cause, "Add a variable for it to the model.")
+            terms[-symbol.shift, row, variables.index(symbol.name)] = (
+                value_of(slope, {}) * weight**0.5
+            )
+    return terms

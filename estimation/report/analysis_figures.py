@@ -1,0 +1,184 @@
+"""Figures of analysis results, with one panel for each variable."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from estimation.errors import EstimationError, listing, suggest
+from estimation.report import style
+
+_FAN = (0.9, 0.68, 0.3)
+_MOST_CAUSES = 7
+
+
+@style.drawing
+def paths(
+    results: xr.DataArray | Mapping[str, xr.DataArray],
+    variables: Sequence[str] | None = None,
+    *,
+    ylabel: str = "",
+) -> Figure:
+    """Responses to one shock, smoothed series or moments through time; several to compare them.
+
+    Over draws, the line is the median and the band holds 90%.
+    """
+    labelled = {"": results} if isinstance(results, xr.DataArray) else dict(results)
+    labelled = {label: _chosen(result, variables, "period") for label, result in labelled.items()}
+    first = next(iter(labelled.values()))
+    figure, axes = style.panels(_titles(first, "variable"), height=1.9)
+    for k, (label, result) in enumerate(labelled.items()):
+        time, colour = style.time_axis(result.indexes["period"]), style.colour(k, len(labelled))
+        low, middle, high = _quantiles(result, (0.05, 0.5, 0.95))
+        for i, panel in enumerate(axes):
+            dash = style.DASHES[k % len(style.DASHES)]
+            panel.plot(time, middle[:, i], color=colour, linestyle=dash, label=label)
+            if "draw" in result.dims:
+                alpha = 0.25 if len(labelled) == 1 else 0.12
+                panel.fill_between(time, low[:, i], high[:, i], color=colour, alpha=alpha, lw=0)
+    for panel in axes:
+        style.zero_line(panel)
+    figure.supxlabel("Period")
+    figure.supylabel(ylabel)
+    style.shared_legend(figure)
+    return figure
+
+
+@style.drawing
+def fan_chart(
+    forecast: xr.DataArray, data: pd.DataFrame | None = None, variables: Sequence[str] | None = None
+) -> Figure:
+    """The median and central bands of a forecast, after the `data` where they are given."""
+    forecast = _chosen(forecast, variables or (None if data is None else list(data)), "period")
+    figure, axes = style.panels(_titles(forecast, "variable"), height=2.2)
+    time, median = style.time_axis(forecast.indexes["period"]), _quantiles(forecast, [0.5])[0]
+    edges = [_quantiles(forecast, ((1 - share) / 2, (1 + share) / 2)) for share in _FAN]
+    for i, (panel, name) in enumerate(zip(axes, forecast["variable"].values, strict=True)):
+        if data is not None and name in data:
+            past = data[name].iloc[-3 * max(8, len(time)) :]
+            panel.plot(style.time_axis(past.index), past, color="black", lw=1, label="Data")
+        for share, (low, high), tint in zip(
+            _FAN, edges, ("#cfe4f1", "#99c7e0", "#59a3cd"), strict=True
+        ):
+            panel.fill_between(time, low[:, i], high[:, i], color=tint, lw=0, label=f"{share:.0%}")
+        panel.plot(time, median[:, i], color=style.BLUE, label="Median")
+    style.shared_legend(figure)
+    return figure
+
+
+@style.drawing
+def variance_shares(shares: xr.DataArray, variables: Sequence[str] | None = None) -> Figure:
+    """Stacked shares, by horizon if there are horizons. Over draws, their means."""
+    shares = _causes(_chosen(shares, variables, "shock", "horizon"))
+    if "horizon" in shares.dims:
+        figure, axes = style.panels(_titles(shares, "variable"))
+        ticks = ["\u221e" if np.isinf(h) else f"{h:g}" for h in shares["horizon"].values]
+        for i, panel in enumerate(axes):
+            _stack(panel, np.arange(len(ticks)), shares.isel(variable=i), 0.8)
+            panel.set_xticks(range(len(ticks)), ticks)
+        figure.supxlabel("Horizon, in periods")
+    else:
+        figure, axes = style.panels([""], height=4, measured=True)
+        _stack(axes[0], np.arange(shares.sizes["variable"]), shares, 0.8)
+        titles = _titles(shares, "variable")
+        axes[0].set_xticks(range(len(titles)), titles, rotation=40, ha="right")
+    for panel in axes:
+        panel.set(ylim=(0, 100), yticks=[0, 50, 100])
+    figure.supylabel("Share of variance, %")
+    style.shared_legend(figure)
+    return figure
+
+
+@style.drawing
+def history(contributions: xr.DataArray, variables: Sequence[str] | None = None) -> Figure:
+    """A historical decomposition as stacked bars, with their sum. Over draws, their means."""
+    parts = _causes(_chosen(contributions, variables, "shock", "period"))
+    figure, axes = style.panels(_titles(parts, "variable"), columns=2, height=2.2)
+    time = style.time_axis(parts.indexes["period"])
+    for i, panel in enumerate(axes):
+        _stack(panel, time, parts.isel(variable=i), time[1] - time[0] if len(time) > 1 else 1)
+        total = parts.isel(variable=i).sum("shock")
+        panel.plot(time, total, color="black", linewidth=1, label="Smoothed series")
+    figure.supylabel("Deviation from the steady state")
+    style.shared_legend(figure)
+    return figure
+
+
+@style.drawing
+def predictive_check(check: xr.Dataset) -> Figure:
+    """Each statistic of the data against the central 90% of its replications."""
+    statistics = {"mean": "Mean", "sd": "Standard deviation", "autocorrelation": "Autocorrelation"}
+    titles = _titles(check["observed"], "variable")
+    figure, axes = style.panels(
+        list(statistics.values()), height=0.9 + 0.25 * len(titles), measured=True
+    )
+    at = -np.arange(len(titles))
+    for panel, statistic in zip(axes, statistics, strict=True):
+        chosen = check.sel(statistic=statistic)
+        low, high = _quantiles(chosen["replicated"], (0.05, 0.95))
+        panel.hlines(at, low, high, color=style.BLUE, lw=6, alpha=0.45, label="90% of replications")
+        panel.plot(chosen["observed"], at, "D", color=style.VERMILION, markersize=5, label="Data")
+        panel.set_yticks(at, titles if panel is axes[0] else [""] * len(titles))
+        panel.set_ylim(0.5 - len(titles), 0.5)
+    style.shared_legend(figure)
+    return figure
+
+
+def _chosen(result: xr.DataArray, variables: Sequence[str] | None, *axes: str) -> xr.DataArray:
+    """The chosen variables, as (draw, *axes, variable) less any of those that are absent."""
+    if "variable" not in result.dims:
+        if "variable" in result.coords:
+            result = result.expand_dims("variable")
+        else:  # smoothed shocks, or measurement errors
+            kind = next((axis for axis in ("shock", "observable") if axis in result.dims), None)
+            names = {kind: "variable", f"{kind}_name": "variable_name"}
+            result = result.rename({old: new for old, new in names.items() if old in result.coords})
+    if extra := [str(axis) for axis in result.dims if axis not in ("draw", "variable", *axes)]:
+        remedy = f"Choose one entry first, with .sel({extra[0]}=...)."
+        raise EstimationError(f"the result also runs over {listing(extra)}", remedy)
+    known = result["variable"].values.tolist()
+    for name in variables or []:
+        if name not in known:
+            raise EstimationError(f"'{name}' is not in the result", suggest(name, known))
+    result = result.sel(variable=list(variables or known))
+    return result.transpose("draw", *axes, "variable", missing_dims="ignore")
+
+
+def _titles(result: xr.DataArray, axis: str) -> list[str]:
+    return list(map(str, np.atleast_1d(result.coords.get(f"{axis}_name", result[axis]))))
+
+
+def _quantiles(result: xr.DataArray, shares: Sequence[float]) -> np.ndarray:
+    values = result.values if "draw" in result.dims else result.values[None]
+    return np.quantile(values, shares, axis=0)
+
+
+def _causes(parts: xr.DataArray) -> xr.DataArray:
+    """Means over draws, by long name, with the smallest causes merged to keep colours apart."""
+    parts = parts.mean("draw") if "draw" in parts.dims else parts
+    parts = parts.assign_coords(shock=_titles(parts, "shock")).drop_vars(
+        "shock_name", errors="ignore"
+    )
+    if parts.sizes["shock"] <= _MOST_CAUSES + 1:
+        return parts
+    weights = abs(parts).sum([axis for axis in parts.dims if axis not in ("shock", "variable")])
+    order = np.argsort(-(weights / weights.sum("shock")).sum("variable").values)
+    rest = parts.isel(shock=order[_MOST_CAUSES:]).sum("shock").expand_dims(shock=["Other"])
+    return xr.concat([parts.isel(shock=np.sort(order[:_MOST_CAUSES])), rest], "shock")
+
+
+def _stack(panel: Axes, at: np.ndarray, parts: xr.DataArray, width: float) -> None:
+    """Bars as one outline for each cause and sign: a patch for each bar draws far too slowly."""
+    edges = np.column_stack([at - width / 2, at + width / 2]).ravel()
+    values = np.nan_to_num(parts.values)
+    for side in (values.clip(min=0), values.clip(max=0)):
+        tops = np.repeat(np.vstack([0 * side[0], side.cumsum(axis=0)]), 2, axis=1)
+        tops[:, 1::2] = 0.0
+        for k, name in enumerate(parts["shock"].values):
+            colour = style.COLOURS[k] if k < _MOST_CAUSES else "#bbbbbb"
+            panel.fill_between(
+                edges, tops[k], tops[k + 1], step="post", color=colour, lw=0, label=name
+            )
