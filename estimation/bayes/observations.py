@@ -5,8 +5,7 @@ import pandas as pd
 
 from estimation.errors import EstimationError, Place
 from estimation.model.model import Model
-from estimation.series.periods import parse_periods
-from estimation.series.reading import column_named, in_order
+from estimation.series.reading import column_named, on_periods
 
 
 def observations_for(model: Model, data: pd.DataFrame) -> pd.DataFrame:
@@ -27,9 +26,4 @@ def observations_for(model: Model, data: pd.DataFrame) -> pd.DataFrame:
         cause = "the observed series are empty, or have infinite values"
         raise EstimationError(cause, "Give finite numbers, with NaN for the missing.", place)
     observed.attrs["file"] = place.file
-    places = [place] * len(observed)
-    if isinstance(observed.index, pd.DatetimeIndex):
-        observed.index = parse_periods(list(observed.index.date), places)
-    if isinstance(observed.index, pd.PeriodIndex):
-        return in_order(observed.rename_axis("period"), places)
-    return observed.set_axis(pd.RangeIndex(1, len(observed) + 1, name="period"))
+    return on_periods(observed, place)

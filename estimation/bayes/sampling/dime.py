@@ -4,13 +4,15 @@ import emcee
 import numpy as np
 
 from estimation.bayes.sampling.dime_move import QuickDimeMove
+from estimation.bayes.sampling.mixture import fit_mixture
 from estimation.bayes.sampling.sampler import Target
 from estimation.errors import EstimationError
 from estimation.kernels.lanes import WIDTH
 
 _WALKERS_PER_PARAMETER = 4
 _FEWEST_WALKERS = 64
-_INDEPENDENCE_SHARE = 0.5
+# Frequent independence proposals shrink a cloud that is still travelling, and so slow it down.
+_INDEPENDENCE_SHARES = 0.1, 0.7  # during burn-in, and after
 
 
 class _BatchSampler(emcee.EnsembleSampler):
@@ -27,7 +29,7 @@ class Dime:
         if walkers < (fewest := max(8, 2 * target.dimension)):
             cause = f"{walkers} walkers are too few for {target.dimension} parameters"
             raise EstimationError(cause, f"Use at least {fewest}.")
-        move = QuickDimeMove(aimh_prob=_INDEPENDENCE_SHARE)
+        move = QuickDimeMove(aimh_prob=_INDEPENDENCE_SHARES[0])
         self._sampler = _BatchSampler(walkers, target.dimension, target.log_density, moves=move)
         self.points = target.starts(walkers, random)
         self.densities = target.log_density(self.points)
@@ -42,6 +44,9 @@ class Dime:
         state = next(self._steps)
         self.points, self.densities = state.coords, state.log_prob
         return int(self._move.accepted.sum())
+
+    def learn(self, paths: np.ndarray) -> None:
+        self._move.mixture, self._move.aimh_prob = fit_mixture(paths), _INDEPENDENCE_SHARES[1]
 
 
 def default_walkers(dimension: int) -> int:

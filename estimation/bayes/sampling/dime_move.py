@@ -3,6 +3,8 @@
 The original takes an SVD and an eigendecomposition in every half step, and emcee accepts walkers
 one at a time in Python. Beside a density of some tens of microseconds that is two fifths of a fit,
 all of it under the GIL. Tests hold this class to the original.
+
+One thing is added: once a `mixture` is set, it makes most of the independence proposals.
 """
 
 import math
@@ -11,7 +13,10 @@ from typing import Any
 import numpy as np
 from dime_sampler import DIMEMove
 
+from estimation.bayes.sampling.mixture import Mixture
 from estimation.bayes.sampling.student import Student
+
+_MIXTURE_STEPS = 0.8
 
 
 class QuickDimeMove(DIMEMove):
@@ -19,6 +24,7 @@ class QuickDimeMove(DIMEMove):
     prop_mean: np.ndarray
     prop_cov: np.ndarray
     cumlweight: float
+    mixture: Mixture | None = None
 
     def propose(self, model: Any, state: Any) -> tuple[Any, np.ndarray]:
         points, densities, random = state.coords, state.log_prob, model.random
@@ -42,10 +48,11 @@ class QuickDimeMove(DIMEMove):
         return state, self.accepted
 
     def independence(self, points: np.ndarray, random: Any) -> tuple[np.ndarray, np.ndarray]:
-        """Draws from the adapted t distribution, and the log of each one's Hastings ratio."""
-        student = Student(self.prop_mean, self.prop_cov, self.dft)
-        proposed = student.sample(len(points), random)
-        before, after = student.log_density(np.concatenate([points, proposed])).reshape(2, -1)
+        """Draws that ignore the walkers' places, and the log of each one's Hastings ratio."""
+        mixture = self.mixture if random.random() < _MIXTURE_STEPS else None
+        proposal = mixture or Student(self.prop_mean, self.prop_cov, self.dft)
+        proposed = proposal.sample(len(points), random)
+        before, after = proposal.log_density(np.concatenate([points, proposed])).reshape(2, -1)
         return proposed, before - after
 
     def evolution(self, points: np.ndarray, others: np.ndarray, random: Any) -> np.ndarray:

@@ -34,6 +34,9 @@ class Metropolis:
         self.points[accepted], self.densities[accepted] = proposed[accepted], densities[accepted]
         return int(accepted.sum())
 
+    def learn(self, paths: np.ndarray) -> None:
+        """The paper's algorithm does not adapt after its tuning."""
+
     def tune(self, steps: int = _TUNING_STEPS) -> None:
         """Scale the proposal by stochastic approximation. These draws are thrown away."""
         for step in range(1, steps + 1):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -69,13 +70,16 @@ def sample(
         raise EstimationError(cause, f"Allow at least {_FEWEST_STEPS * walkers}.")
     capacity = max(512, 32 * settings.min_ess // walkers, 1024 * samplers[0].independent_walkers)
     traces = [Trace(sampler, capacity) for sampler in samplers]
+    settled_from = None
     while True:
         done = traces[0].steps
         steps = max(_FEWEST_STEPS, int(np.clip(done * walkers // 10, *_ROUND_DRAWS)) // walkers)
         steps = min(steps, last_step - done)
-        in_threads(lambda trace, steps=steps: trace.advance(steps), traces, threads)  # type: ignore[misc]
+        in_threads(partial(Trace.advance, steps=steps, settled_from=settled_from), traces, threads)
         at_cap = traces[0].steps == last_step
-        progress, result = _review(traces, settings, to_natural, at_cap)
+        cut, settled = convergence.burn_in([trace.rows for trace in traces])
+        settled_from = cut if settled else None
+        progress, result = _review(traces, cut, settled, settings, to_natural, at_cap)
         on_progress(progress)
         if result and (at_cap or not result.shortfalls):
             return result
@@ -83,6 +87,8 @@ def sample(
 
 def _review(
     traces: list[Trace],
+    cut: int,
+    settled: bool,
     settings: Settings,
     to_natural: Callable[[np.ndarray], np.ndarray],
     at_cap: bool,
@@ -94,7 +100,6 @@ def _review(
         traces[0].sampler.independent_walkers,
     )
     walkers = len(traces) * len(traces[0].sampler.points)
-    cut, settled = convergence.burn_in([trace.rows for trace in traces])
     kept = [trace.rows[cut:] for trace in traces]
     rows, mixing = len(kept[0]), convergence.mixing(kept)
     # Split R-hat of independent chains is near 1 + 1 / (their effective length).

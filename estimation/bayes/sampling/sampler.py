@@ -60,3 +60,6 @@ class Sampler(Protocol):
 
     def step(self) -> int:
         """Move once, and return how many walkers accepted their proposal."""
+
+    def learn(self, paths: np.ndarray) -> None:
+        """Improve the proposals from the walkers' own past after burn-in, if it can."""

@@ -4,6 +4,8 @@ import numpy as np
 
 from estimation.bayes.sampling.sampler import Sampler
 
+_LESSON_SPACING = 1.15
+
 
 class Trace:
     """Keeps every `stride`-th step, and doubles the stride whenever it is full."""
@@ -14,14 +16,18 @@ class Trace:
         # The log density is stored as one more parameter, so that every diagnostic covers it.
         self._rows = np.empty((capacity + capacity % 2, walkers, dimension + 1))
         self._accepted = np.zeros(len(self._rows) + 1)  # running totals, at each row
-        self._total_accepted = 0
+        self._total_accepted = self._last_lesson = 0
 
     @property
     def rows(self) -> np.ndarray:
         """(rows, walkers, dimension + 1)"""
         return self._rows[: self.steps // self.stride]
 
-    def advance(self, steps: int) -> None:
+    def advance(self, steps: int, settled_from: int | None = None) -> None:
+        """The sampler learns from the rows past `settled_from`: ever more rarely."""
+        if settled_from is not None and self.steps >= _LESSON_SPACING * self._last_lesson:
+            self.sampler.learn(self.rows[settled_from:, :, :-1])
+            self._last_lesson = self.steps
         for _ in range(steps):
             self._total_accepted += self.sampler.step()
             self.steps += 1
