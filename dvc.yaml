@@ -41,7 +41,6 @@ stages:
       - estimation/report
       - estimation/studies/czech
       - estimation/studies/claims.py
-      - estimation/studies/output.py
     params:
       - czech.variants
     outs:
@@ -64,11 +63,24 @@ stages:
       - estimation/report
       - estimation/studies/czech_transition
       - estimation/studies/claims.py
-      - estimation/studies/output.py
     params:
       - transition
     outs:
       - results/czech-transition: {cache: false}
+
+  ems:
+    cmd: estimation study ems --params params.yaml --out results/ems
+    deps:
+      - ${ems.data}
+      - estimation/series
+      - estimation/regression
+      - estimation/report
+      - estimation/studies/ems
+      - estimation/studies/claims.py
+    params:
+      - ems
+    outs:
+      - results/ems: {cache: false}
 
 plots:
   - results/czech/figures

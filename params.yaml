@@ -39,3 +39,14 @@ transition:
   # The weights on inflation, and the quarters of the switch, for which rules are optimised.
   preferences: [0.01, 0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 0.99]
   dates: [2, 4, 8, 12, 20]
+
+ems:
+  # A folder with ems_monthly.csv (or us_monthly.csv), oil_monthly.csv and, if any, trade_flows.csv.
+  data: data/ems
+  sample: {first: 1971-10, last: 1980-12}
+  # With the published coefficients: each modelled country's weight on each of the other four.
+  weight: 0.15
+  # Also solve the system of just these countries, such as [DEU, FRA, USA]. The last is the numeraire.
+  subset: []
+  draws: 1000
+  seed: 1

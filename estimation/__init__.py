@@ -1,7 +1,7 @@
 """Bayesian estimation of DSGE models from Dynare files.
 
-The names below, and those in `analysis` and `plots`, are the whole public interface. Other
-submodules may change between releases.
+The names below, and those in `analysis`, `plots` and `regression`, are the whole public
+interface. Other submodules may change between releases.
 """
 
 from importlib import import_module
@@ -45,7 +45,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("analysis", "plots"):
+    if name in ("analysis", "plots", "regression"):
         return import_module(f"estimation.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'estimation' has no attribute '{name}'")

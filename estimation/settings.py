@@ -64,6 +64,9 @@ class Section:
         absent = key not in self and (optional or key in self._entries)
         return Section(None if absent else self._node(key), f"'{key}'", self.place(key))
 
+    def is_section(self, key: str) -> bool:
+        return key in self and isinstance(self._node(key), yaml.MappingNode)
+
     def sections(self) -> dict[str, "Section"]:
         return {key: self.section(key) for key in self._entries}
 

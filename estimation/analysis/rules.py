@@ -17,10 +17,7 @@ from estimation.kernels.solver import solve
 from estimation.model.derivatives import gradient
 from estimation.model.expressions import named, symbols_in, value_of
 from estimation.model.model import Model
-from estimation.model.reader.formulas import Scope, to_expression
-from estimation.model.reader.grammar import parse
-from estimation.model.reader.source import Fragment, Line
-from estimation.model.reader.source import Source as Text
+from estimation.model.reader.formulas import Scope, read_formula
 from estimation.model.solution import Solutions
 
 _AT_BOUND = 1e-6  # as a share of the range
@@ -163,13 +160,11 @@ def _terms(weights: Mapping[str, float], model: Model, size: int) -> np.ndarray:
     terms, variables = np.zeros((2, len(weights), size)), model.variables
     scope = Scope({name: named(name) for name in variables}, variables)
     for row, (formula, weight) in enumerate(weights.items()):
-        text = Fragment(formula, Text([Line(formula, Place(f"the loss term '{formula}'"))]), 0)
-        for symbol, slope in gradient(
-            to_expression(parse(text, "formula"), text, scope), variables
-        ).items():
+        place = Place(f"the loss term '{formula}'")
+        for symbol, slope in gradient(read_formula(formula, place, scope), variables).items():
             if symbol.shift not in (0, -1) or symbols_in([slope]):
                 cause = "it is not linear in this period's and last period's variables"
-                raise text.error(cause, "Add a variable for it to the model.")
+                raise EstimationError(cause, "Add a variable for it to the model.", place)
             terms[-symbol.shift, row, variables.index(symbol.name)] = (
                 value_of(slope, {}) * weight**0.5
             )

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import typer
 
-from estimation.cli import estimate, studies
+from estimation.cli import estimate, regress, studies
 from estimation.cli.console import BAD_INPUT, messages
 from estimation.errors import EstimationError
 
@@ -20,7 +20,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (estimate.check, estimate.fit, studies.study, studies.observables):
+for command in (estimate.check, estimate.fit, regress.regress, studies.study, studies.observables):
     app.command()(command)
 
 

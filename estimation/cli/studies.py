@@ -12,7 +12,7 @@ from estimation.cli.console import NOT_CONVERGED
 from estimation.errors import EstimationError, suggest
 from estimation.files import check_writable
 
-STUDIES = ("czech", "czech-transition")
+STUDIES = ("czech", "czech-transition", "ems")
 
 
 def study(

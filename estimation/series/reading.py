@@ -50,6 +50,16 @@ def series_of(table: Table) -> pd.DataFrame:
     return in_order(frame, [table.place(row) for row in table.rows])
 
 
+def on_periods(frame: pd.DataFrame, place: Place) -> pd.DataFrame:
+    """A caller's frame on consecutive periods; without dates, its rows are counted from one."""
+    places = [place] * len(frame)
+    if isinstance(frame.index, pd.DatetimeIndex):
+        frame = frame.set_axis(parse_periods(list(frame.index.date), places))
+    if isinstance(frame.index, pd.PeriodIndex):
+        return in_order(frame.rename_axis("period"), places)
+    return frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="period"))
+
+
 def in_order(frame: pd.DataFrame, places: Sequence[Place]) -> pd.DataFrame:
     """A frame on a PeriodIndex, with each period from first to last exactly once."""
     if frame.index.has_duplicates:

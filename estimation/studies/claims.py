@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from estimation.report.output import Output, heading_of
+
 REPRODUCES, DIFFERS, UNTESTED = "reproduces", "differs", "not tested"
 
 
@@ -38,8 +40,16 @@ def untested(source: str, claim: str, published: float | str, reason: str) -> Cl
     return Claim(source, claim, published, math.nan, reason, UNTESTED)
 
 
-def claims_table(claims: Iterable[Claim]) -> pd.DataFrame:
-    return pd.DataFrame(claims, columns=Claim._fields)
+def add_claims(output: Output, claims: Iterable[Claim]) -> str:
+    """Write `claims.csv`, close the report with it, and return the tally."""
+    table = pd.DataFrame(claims, columns=Claim._fields)
+    output.page.heading("The paper's claims")
+    output.page.paragraph(tally(table))
+    if (differs := table["verdict"] == DIFFERS).any():
+        shown = table[differs].drop(columns="verdict").rename(columns=heading_of)
+        output.page.table(shown, "Those that do not.")
+    output.table("claims", table, "", folded="All claims")
+    return tally(table)
 
 
 def tally(table: pd.DataFrame) -> str:

@@ -3,7 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Container, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -11,11 +11,12 @@ from lark import Token
 from lark.exceptions import VisitError
 from lark.visitors import Transformer_NonRecursive, v_args
 
-from estimation.errors import suggest
+from estimation.errors import Place, suggest
 from estimation.kernels.tape import Op
 from estimation.model import limits
 from estimation.model.expressions import ONE, ZERO, Expression, apply, constant, named, substitute
-from estimation.model.reader.source import Fragment
+from estimation.model.reader.grammar import parse
+from estimation.model.reader.source import Fragment, Line, Source
 
 _OPERATORS: dict[str, Callable[[Expression, Expression], Expression]] = {
     "+": partial(apply, Op.ADD),
@@ -64,6 +65,14 @@ class Scope:
     dated: Container[str] = ()  # those that take a lead or lag
     # Called first with any other name, to raise a better error than "not declared".
     explain: Callable[[str], None] = lambda name: None
+    functions: Mapping[str, Callable[..., Expression]] = field(default_factory=lambda: FUNCTIONS)
+
+
+def read_formula(text: str, place: Place, scope: Scope) -> Expression:
+    """A formula that stands alone, outside any model file."""
+    text = " ".join(text.split())
+    fragment = Fragment(text, Source([Line(text, place)]), 0)
+    return to_expression(parse(fragment, "formula"), fragment, scope)
 
 
 def to_expression(tree: Any, fragment: Fragment, scope: Scope) -> Expression:
@@ -104,12 +113,12 @@ class _Translator(Transformer_NonRecursive[Token, Expression]):
     def call(self, name: Token, *arguments: Expression) -> Expression:
         if name in self._scope.meanings:
             return self._shifted(name, arguments)
-        function = FUNCTIONS.get(name.lower())
+        function = self._scope.functions.get(name.lower())
         if name.lower() == "steady_state" and self._scope.dated:
             function = self._steady_state
         if function is None:
             self._scope.explain(name)
-            remedy = suggest(name, [*FUNCTIONS, *self._scope.meanings])
+            remedy = suggest(name, [*self._scope.functions, *self._scope.meanings])
             cause = f"'{name}' is neither declared nor a supported function"
             raise self._fragment.error(cause, remedy, name.start_pos)
         try:

@@ -2,9 +2,10 @@
 
 from estimation.files import to_json
 from estimation.report import fit_page, posterior_figures
+from estimation.report.output import Output
+from estimation.studies.claims import add_claims
 from estimation.studies.czech import comparison
 from estimation.studies.czech.fits import fit_variants, variants
-from estimation.studies.output import Output
 from estimation.studies.request import Outcome, Request
 
 _VARIANT_HEADINGS = {
@@ -58,7 +59,7 @@ def run(request: Request) -> Outcome:
     fit_page.add_estimates(page, fit)
     fit_page.add_diagnostics(page, fit)
     fit_page.add_data(page, fit)
-    tally = output.claims(comparison.posterior_claims(table))
+    tally = add_claims(output, comparison.posterior_claims(table))
 
     converged = all(fit.converged for fit in fits.values())
     metrics = {

@@ -9,6 +9,8 @@ from estimation import analysis
 from estimation.analysis.sources import as_draws
 from estimation.model.model import read_model
 from estimation.report import analysis_figures
+from estimation.report.output import Output
+from estimation.studies.claims import add_claims
 from estimation.studies.czech.fits import fit_variants, macro_values, variants
 from estimation.studies.czech_transition import figures, tables, verdicts
 from estimation.studies.czech_transition.experiment import (
@@ -18,7 +20,6 @@ from estimation.studies.czech_transition.experiment import (
     Experiment,
     design_from,
 )
-from estimation.studies.output import Output
 from estimation.studies.request import Outcome, Request
 
 _log = logging.getLogger("estimation")
@@ -63,13 +64,14 @@ def run(request: Request) -> Outcome:
     _log.info("Optimising the rules.")
     headline = _add_rules(output, paper, ours)
     _add_correlations(output, paper, ours)
-    tally = output.claims(
+    tally = add_claims(
+        output,
         [
             *verdicts.table_claims(*printed),
             *verdicts.response_claims(paper),
             *verdicts.rule_claims(paper.rules),
             *verdicts.correlation_claims(paper),
-        ]
+        ],
     )
     output.write(request.out)
     return Outcome([fit.verdict, headline, tally], fit.converged)

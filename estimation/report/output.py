@@ -1,6 +1,6 @@
-"""What every study writes: tables as CSV, figures, `claims.csv` and `report.html`."""
+"""A folder of results: tables as CSV, figures as PNG, and `report.html` with all of them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -9,15 +9,15 @@ from matplotlib.figure import Figure
 from estimation.files import write_files
 from estimation.report.page import Page
 from estimation.series.writing import to_csv
-from estimation.studies.claims import DIFFERS, Claim, claims_table, tally
 
 
 class Output:
-    """Gathers a study's files, so that none is written unless the whole study succeeds."""
+    """Gathers the files, so that none is written unless all the work succeeds."""
 
     def __init__(self, title: str) -> None:
         self.page = Page(title)
         self.files: dict[str, str | bytes] = {}
+        self.stale: list[str] = []  # an earlier run's, removed unless this one writes them
 
     def data(self, name: str, table: pd.DataFrame) -> None:
         """A table that is too long for the page."""
@@ -34,7 +34,7 @@ class Output:
     ) -> None:
         self.data(name, table)
         flat = table.reset_index() if any(table.index.names) else table
-        titles = {column: _heading(str(column)) for column in flat} | dict(headings or {})
+        titles = {column: heading_of(str(column)) for column in flat} | dict(headings or {})
         if isinstance(decimals, Mapping):
             decimals = {titles[column]: places for column, places in decimals.items()}
         self.page.table(flat.rename(columns=titles), caption, decimals, folded)
@@ -42,20 +42,12 @@ class Output:
     def figure(self, name: str, figure: Figure, caption: str, folded: str = "") -> None:
         self.files[f"figures/{name}.png"] = self.page.figure(figure, caption, folded)
 
-    def claims(self, claims: Iterable[Claim]) -> str:
-        table = claims_table(claims)
-        self.page.heading("The paper's claims")
-        self.page.paragraph(tally(table))
-        if (differs := table["verdict"] == DIFFERS).any():
-            shown = table[differs].drop(columns="verdict").rename(columns=_heading)
-            self.page.table(shown, "Those that do not.")
-        self.table("claims", table, "", folded="All claims")
-        return tally(table)
-
     def write(self, folder: Path) -> None:
         write_files(folder, self.files | {"report.html": self.page.html()})
+        for name in set(self.stale) - set(self.files):
+            (folder / name).unlink(missing_ok=True)
 
 
-def _heading(column: str) -> str:
+def heading_of(column: str) -> str:
     words = column.replace("_sd", " s.d.").replace("_", " ")
     return words[:1].upper() + words[1:]

@@ -1,0 +1,1 @@
+"""Basevi and Calzolari (1984): a multilateral model of exchange rates and prices."""

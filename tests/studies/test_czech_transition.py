@@ -1,0 +1,41 @@
+import pandas as pd
+import pytest
+
+import estimation as est
+from tests.support import ROOT
+
+
+@pytest.mark.slow
+def test_the_study_writes_every_figure_and_judges_the_claims(run, czech_fit, write, tmp_path):
+    est.save_fit(czech_fit, tmp_path / "fits/baseline")
+    text = (ROOT / "params.yaml").read_text().replace("models/", f"{(ROOT / 'models').as_posix()}/")
+    params, out = write("params.yaml", text.replace("draws: 400", "draws: 40")), tmp_path / "out"
+    assert (
+        run(
+            "study",
+            "czech-transition",
+            "--params",
+            params,
+            "--fits",
+            tmp_path / "fits",
+            "--out",
+            out,
+        )[0]
+        == 0
+    )
+    figures = {path.stem for path in (out / "figures").iterdir()}
+    assert figures >= {f"figure_{n}{kind}" for n in range(2, 15) for kind in ("", "_posterior")}
+
+    rule = pd.read_csv(out / "rules.csv", index_col=["tau", "date"]).loc[0.75, 8]
+    assert rule[["estimated_loss", "best_loss"]].tolist() == pytest.approx(
+        [5.74959, 2.68485], abs=5e-6
+    )
+    assert rule["best_loss_per_quarter"] == pytest.approx(2.68485 * 0.01 / (1 - 0.99**7), abs=1e-6)
+    assert pd.read_csv(out / "rules_posterior.csv")["probability_better"].min() > 0.5
+    sd = pd.read_csv(out / "table_1.csv", index_col=[0, 1]).loc["sd", "at_published_modes"]
+    assert sd.round(2).tolist() == [2.21, 0.53, 3.84, 8.11, 6.73, 0.73, 0.79, 0.67]
+
+    verdicts = pd.read_csv(out / "claims.csv").set_index("claim")["verdict"]
+    assert verdicts["Share of e_g in the variance of gdp_growth"] == "reproduces"
+    assert verdicts["Share of e_pi in the variance of pi"] == "differs"
+    assert verdicts["A longer transition lowers the summed loss"] == "differs"
