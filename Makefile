@@ -2,7 +2,7 @@ PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 BIN := .venv/bin
 
-.PHONY: results test test-slow lint lock
+.PHONY: results test test-slow lint lock bench bench-download
 
 results: .venv/installed
 	$(BIN)/dvc repro
@@ -18,6 +18,13 @@ lint: .venv/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# For example: make bench BENCH="--only czech ess --data other_levels.csv"
+bench: .venv/installed
+	$(BIN)/python -m benchmarks $(BENCH)
+
+bench-download: .venv/installed
+	$(BIN)/python -m benchmarks --download
 
 # After a change of dependencies in pyproject.toml. Needs uv.
 lock:

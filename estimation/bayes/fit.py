@@ -71,7 +71,7 @@ def fit_with(
 
         _log.info("Finding the mode and the marginal likelihood.")
         random = np.random.default_rng([settings.seed, 0])
-        peaks = _climb_from_draws(targets[0], found.points, densities, random, threads)
+        peaks = _climb_from_draws(targets[0], found, densities, random, threads)
         mode = to_natural(peaks[0].point)[0]
         covariance = covariance_at(
             lambda batch: posterior._evaluate(batch, threads)[0], mode, draws.std(axis=(0, 1, 2))
@@ -109,13 +109,13 @@ def fit_with(
 
 def _climb_from_draws(
     target: PosteriorTarget,
-    points: np.ndarray,
+    found: Sample,
     densities: np.ndarray,
     random: np.random.Generator,
     threads: int,
 ) -> list[Peak]:
-    """Peaks, best first, from each ensemble's best draw and from some taken at random."""
-    flat = points.reshape(len(points), -1, points.shape[-1])
+    """Peaks, best first, from each ensemble's best draw, some at random, and the sampler's own."""
+    flat = found.points.reshape(len(found.points), -1, target.dimension)
     root = covariance_root(np.atleast_2d(np.cov(np.concatenate(flat).T)))
     starts = [
         ensemble[draw]
@@ -123,7 +123,7 @@ def _climb_from_draws(
         for draw in [values.argmax(), *random.choice(len(ensemble), _STARTS_PER_ENSEMBLE - 1)]
     ]
     peaks = in_threads(
-        lambda start: climb(target.natural_log_density, start, root), starts, threads
+        lambda start: climb(target.natural_log_density, start, root), starts + found.peaks, threads
     )
     return sorted(peaks, key=lambda peak: -peak.log_density)
 

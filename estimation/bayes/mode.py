@@ -21,7 +21,9 @@ class Peak(NamedTuple):
     log_density: float
 
 
-def climb(log_density: LogDensity, start: np.ndarray, root: np.ndarray) -> Peak:
+def climb(
+    log_density: LogDensity, start: np.ndarray, root: np.ndarray, flat: float = _FLAT
+) -> Peak:
     """BFGS from `start`, with each gradient one batch. `root` @ `root`.T is the rough spread."""
     size = len(start)
     offsets = _GRADIENT_STEP * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
@@ -42,7 +44,7 @@ def climb(log_density: LogDensity, start: np.ndarray, root: np.ndarray) -> Peak:
         above, below = np.where(usable, sides, values[0])
         return -values[0], (below - above) / (_GRADIENT_STEP * np.maximum(1, usable.sum(axis=0)))
 
-    options = {"gtol": _FLAT, "maxiter": _MOST_ITERATIONS}
+    options = {"gtol": flat, "maxiter": _MOST_ITERATIONS}
     optimize.minimize(objective, np.zeros(size), jac=True, method="BFGS", options=options)
     return best
 

@@ -75,6 +75,30 @@ def test_ensembles_that_disagree_never_converge(sampler):
     assert found.r_hat.min() > 1.5
 
 
+def test_a_narrow_mode_beside_the_main_one_gets_its_weight():
+    class Satellite:
+        """All walkers start in a skewed main mode. A tenth of the mass lies far down its tail."""
+
+        dimension, centre = 10, np.array([-6.0, *[2.0] * 9])
+
+        def log_density(self, points):
+            main = stats.loggamma(3).logpdf(points[:, 0]) + stats.norm.logpdf(points[:, 1:]).sum(
+                axis=1
+            )
+            return np.logaddexp(
+                np.log(0.9) + main,
+                np.log(0.1) + stats.norm(self.centre, 1).logpdf(points).sum(axis=1),
+            )
+
+        def starts(self, count, random):
+            return 1 + 0.5 * random.normal(size=(count, 10))
+
+    found = sample([Satellite()] * 2, Settings(), threads=1)
+    assert not found.shortfalls
+    assert (found.points[..., 0] < -3).mean(axis=(1, 2)) == pytest.approx([0.1, 0.1], abs=0.03)
+    np.testing.assert_allclose(found.peaks[0], Satellite.centre, atol=0.2)
+
+
 @pytest.mark.slow
 def test_reported_errors_match_the_scatter_of_repeated_runs():
     target = SkewedTarget()

@@ -6,11 +6,13 @@ import numpy as np
 from estimation.bayes.sampling.dime_move import QuickDimeMove
 from estimation.bayes.sampling.mixture import fit_mixture
 from estimation.bayes.sampling.sampler import Target
+from estimation.bayes.sampling.scout import Scout
 from estimation.errors import EstimationError
 from estimation.kernels.lanes import WIDTH
 
 _WALKERS_PER_PARAMETER = 4
 _FEWEST_WALKERS = 64
+_FIRST_CLIMBS, _STEPS_PER_CLIMB = 3, 150  # keeps the scout to under a tenth of the evaluations
 # Frequent independence proposals shrink a cloud that is still travelling, and so slow it down.
 _INDEPENDENCE_SHARES = 0.1, 0.7  # during burn-in, and after
 
@@ -35,18 +37,27 @@ class Dime:
         self.densities = target.log_density(self.points)
         seeded = np.random.RandomState(random.integers(2**32)).get_state()
         state = emcee.State(self.points, self.densities, random_state=seeded)
-        self._move = move
+        self._move, self._scout, self._steps_taken = move, Scout(target.log_density), 0
         self._steps = self._sampler.sample(
             state, iterations=None, store=False, skip_initial_state_check=True
         )
 
     def step(self) -> int:
         state = next(self._steps)
+        self._steps_taken += 1
         self.points, self.densities = state.coords, state.log_prob
         return int(self._move.accepted.sum())
 
     def learn(self, paths: np.ndarray) -> None:
-        self._move.mixture, self._move.aimh_prob = fit_mixture(paths), _INDEPENDENCE_SHARES[1]
+        climbs = _FIRST_CLIMBS + self._steps_taken // _STEPS_PER_CLIMB
+        self._scout.search(paths.reshape(-1, paths.shape[-1]), self.densities.max(), climbs)
+        mixture = fit_mixture(paths)
+        for peak, covariance in self._scout.peaks:
+            mixture = mixture.with_component(peak.point, covariance)
+        self._move.mixture, self._move.aimh_prob = mixture, _INDEPENDENCE_SHARES[1]
+
+    def peaks(self) -> list[np.ndarray]:
+        return [peak.point for peak, _ in self._scout.peaks]
 
 
 def default_walkers(dimension: int) -> int:

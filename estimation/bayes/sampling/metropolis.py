@@ -37,6 +37,9 @@ class Metropolis:
     def learn(self, paths: np.ndarray) -> None:
         """The paper's algorithm does not adapt after its tuning."""
 
+    def peaks(self) -> list[np.ndarray]:
+        return []
+
     def tune(self, steps: int = _TUNING_STEPS) -> None:
         """Scale the proposal by stochastic approximation. These draws are thrown away."""
         for step in range(1, steps + 1):

@@ -15,6 +15,7 @@ _FREEDOM = 20
 _ITERATIONS = 4
 _MOST_POINTS = 12_000
 _LEAST_WEIGHT = 0.03
+_ADDED_WEIGHT = 0.08
 _PRIOR_POINTS = 6  # for each dimension: how strongly a component's shape leans on the pooled one
 
 
@@ -22,6 +23,12 @@ class Mixture:
     def __init__(self, weights: np.ndarray, means: np.ndarray, covariances: np.ndarray) -> None:
         self.weights, self.means, self.covariances = weights, means, covariances
         self._parts = [Student(*part, _FREEDOM) for part in zip(means, covariances, strict=True)]
+
+    def with_component(self, mean: np.ndarray, covariance: np.ndarray) -> "Mixture":
+        weights = np.append(self.weights * (1 - _ADDED_WEIGHT), _ADDED_WEIGHT)
+        return Mixture(
+            weights, np.vstack([self.means, mean]), np.vstack([self.covariances, covariance[None]])
+        )
 
     def sample(self, count: int, random: np.random.Generator) -> np.ndarray:
         counts = random.multinomial(count, self.weights)

@@ -46,6 +46,7 @@ class Sample:
     steps: int
     burn_in: int
     thinning: int
+    peaks: list[np.ndarray]
     shortfalls: list[str]  # empty if converged
 
 
@@ -138,6 +139,7 @@ def _review(
         steps=steps,
         burn_in=cut * stride,
         thinning=thinning * stride,
+        peaks=[peak for trace in traces for peak in trace.sampler.peaks()],
         shortfalls=[shortfall for shortfall, passed in checks.items() if not passed],
     )
     return progress._replace(ess=float(ess.min())), result

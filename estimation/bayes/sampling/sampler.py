@@ -63,3 +63,6 @@ class Sampler(Protocol):
 
     def learn(self, paths: np.ndarray) -> None:
         """Improve the proposals from the walkers' own past after burn-in, if it can."""
+
+    def peaks(self) -> list[np.ndarray]:
+        """Local modes that it has come across."""

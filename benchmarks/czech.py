@@ -1,0 +1,164 @@
+"""The Czech model: the cost of a density, and the time to a usable posterior."""
+
+import statistics
+import time
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+import estimation as est
+from benchmarks import dynare
+from benchmarks.baseline import Baseline
+from benchmarks.measure import (
+    alternately,
+    densities,
+    draws_near,
+    file_values,
+    heading,
+    require_same,
+    show,
+    show_target,
+    show_time,
+)
+from estimation.bayes.mode import covariance_at
+from estimation.bayes.sampling import chains
+from estimation.bayes.sampling.metropolis import Metropolis
+from estimation.bayes.sampling.trace import Trace
+from estimation.files import shipped
+from estimation.kernels.kalman import log_likelihood
+from estimation.kernels.threads import in_threads
+
+_ESS = 1000
+_METROPOLIS_CHAINS, _METROPOLIS_STEPS = 32, 60_000
+
+
+@dataclass
+class Czech:
+    data_file: Path
+    dynare_seconds: float | None = field(default=None, init=False)
+
+    @cached_property
+    def posterior(self) -> est.Posterior:
+        model = est.read_model(shipped("models/czech.mod"))
+        return est.Posterior(model, est.read_series(self.data_file))
+
+    @cached_property
+    def draws(self) -> np.ndarray:
+        return draws_near(self.posterior, file_values(self.posterior))
+
+    def density(self) -> None:
+        posterior, draws, count = self.posterior, self.draws, len(self.draws)
+        heading(f"Czech, {len(posterior._series)} series: one log posterior, in a batch of {count}")
+        ours, baseline = densities(posterior, draws), Baseline(posterior)
+        holes = posterior.data.mask(np.random.default_rng(0).random(posterior.data.shape) < 0.1)
+        mine, plain, holed = alternately(
+            ours,
+            lambda: baseline.log_density(draws),
+            densities(est.Posterior(posterior.model, holes), draws),
+        )
+        show_time("ours", mine / count)
+        show_time("SciPy and statsmodels", plain / count)
+        require_same("SciPy and statsmodels", baseline.log_density(draws), ours())
+        show_target("times faster than SciPy and statsmodels", plain / mine, least=12)
+        show_target("cost with a tenth of the data missing, over complete", holed / mine, most=3)
+        if dynare.is_installed():
+            text = shipped("models/czech.mod").read_text(encoding="utf-8")
+            values, self.dynare_seconds = dynare.time_density(text, posterior, draws)
+            show_time("Dynare", self.dynare_seconds)
+            require_same("Dynare", values, ours())
+            show_target("times faster than Dynare", self.dynare_seconds * count / mine, least=150)
+        else:
+            show("Dynare", f"skipped: {dynare.MISSING}")
+        show_profile(posterior, draws)
+
+    def time_to_ess(self) -> None:
+        heading(f"Czech: CPU time to a worst ESS of {_ESS:,}, with burn-in, mode and evidence")
+        posterior, spent = self.posterior, [0.0]
+        est.fit(posterior, max_draws=20_000, threads=1, progress=False)  # loads every library
+        timed, evaluate = est.Posterior(posterior.model, posterior.data), posterior._evaluate
+
+        def timed_evaluate(draws: np.ndarray, threads: int | None) -> tuple[np.ndarray, np.ndarray]:
+            began = time.process_time()
+            found = evaluate(draws, threads)
+            spent[0] += time.process_time() - began
+            return found
+
+        timed._evaluate = timed_evaluate  # type: ignore[method-assign]
+        began = time.process_time()
+        fit = est.fit(timed, seed=1, min_ess=_ESS, threads=1, progress=False)
+        seconds = time.process_time() - began
+        show_time(f"ours, which stops at an ESS of {min(fit._record.ess_bulk):,.0f}", seconds)
+        show_target("share of that outside the density", 1 - spent[0] / seconds, most=1 / 3)
+        if self.dynare_seconds:
+            steps, acceptance = metropolis_autocorrelation(fit)
+            show(
+                f"Metropolis at {acceptance:.0%} acceptance: worst autocorrelation time",
+                f"{steps:,.0f}",
+            )
+            theirs = _ESS * steps * self.dynare_seconds
+            show("Dynare, extrapolated, without mode or burn-in", f"{theirs / 3600:.1f} h")
+            show_target("times shorter than Dynare", theirs / seconds, least=2000)
+
+    def threads(self) -> None:
+        heading("Czech: wall time on one thread over that on two, median of five")
+        posterior, many = self.posterior, np.tile(self.draws, (128, 1))
+        system = posterior._form(many)[0]
+        works = {
+            "the machine itself: two kernels side by side": lambda threads: in_threads(
+                lambda _: log_likelihood(system, posterior._observations), range(2), threads
+            ),
+            "a large batch of densities": lambda threads: posterior.log_density(
+                many, threads=threads
+            ),
+            "a whole fit": lambda threads: est.fit(posterior, 1, threads=threads, progress=False),
+        }
+        chains.import_arviz()
+        for label, work in works.items():
+            ratios = []
+            for _ in range(5):
+                moments = [time.perf_counter()]
+                for threads in (1, 2):
+                    work(threads)
+                    moments.append(time.perf_counter())
+                ratios.append((moments[1] - moments[0]) / (moments[2] - moments[1]))
+            show_target(label, statistics.median(ratios), least=1.7)
+
+
+def show_profile(posterior: est.Posterior, draws: np.ndarray) -> None:
+    form, data = posterior._form, posterior._observations
+    system = form(draws)[0]
+    priors, coefficients, solved, started, filtered = alternately(
+        lambda: posterior.priors._log_density(draws),
+        lambda: form._evaluator(draws),
+        lambda: form(draws),
+        lambda: log_likelihood(system, data[:1]),
+        lambda: log_likelihood(system, data),
+    )
+    parts = np.array([priors, coefficients, solved - coefficients, started, filtered - started])
+    shares = ", ".join(f"{share:.0%}" for share in parts / parts.sum())
+    show("shares: priors, coefficients, solver, start of filter, filter", shares)
+
+
+class _NaturalUnits:
+    def __init__(self, posterior: est.Posterior) -> None:
+        self.dimension, self.log_density = len(posterior.names), posterior.log_density
+
+
+def metropolis_autocorrelation(fit: est.Fit) -> tuple[float, float]:
+    """Dynare's algorithm (natural units, the Hessian at the mode) on our density."""
+    posterior, random = fit.posterior, np.random.default_rng(0)
+    covariance = covariance_at(
+        posterior.log_density, fit.mode.to_numpy(), fit.draws.std().to_numpy()
+    )
+    assert covariance is not None
+    starts = np.array(fit.draws.sample(_METROPOLIS_CHAINS, random_state=0))
+    sampler = Metropolis(
+        _NaturalUnits(posterior), starts, 0.3 * np.linalg.cholesky(covariance), random
+    )
+    sampler.tune()
+    trace = Trace(sampler, capacity=4096)
+    trace.advance(_METROPOLIS_STEPS)
+    ess = chains.bulk_ess(trace.rows[:, :, :-1].swapaxes(0, 1))
+    return _METROPOLIS_CHAINS * _METROPOLIS_STEPS / ess.min(), trace.acceptance(0)
