@@ -2,7 +2,7 @@ PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 BIN := .venv/bin
 
-.PHONY: results test test-slow lint lock bench bench-download
+.PHONY: results test test-slow lint lock bench bench-download conformance
 
 results: .venv/installed
 	$(BIN)/dvc repro
@@ -25,6 +25,9 @@ bench: .venv/installed
 
 bench-download: .venv/installed
 	$(BIN)/python -m benchmarks --download
+
+conformance: .venv/installed
+	$(BIN)/python -m benchmarks.conformance
 
 # After a change of dependencies in pyproject.toml. Needs uv.
 lock:

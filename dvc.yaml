@@ -32,7 +32,8 @@ stages:
         - czech.sampling
         - czech.variants.${key}
       outs:
-        - results/fits/${key}
+        # Kept between runs, so that an interrupted fit resumes from its checkpoint.
+        - results/fits/${key}: {persist: true}
 
   report:
     cmd: estimation study czech --params params.yaml --fits results/fits --out results/czech
@@ -81,6 +82,45 @@ stages:
       - ems
     outs:
       - results/ems: {cache: false}
+
+  currency-substitution:
+    cmd: estimation study currency-substitution --params params.yaml --out results/currency-substitution
+    deps:
+      - estimation/kernels
+      - estimation/nonlinear
+      - estimation/report
+      - estimation/studies/currency_substitution
+      - estimation/studies/claims.py
+    params:
+      - currency_substitution
+    outs:
+      - results/currency-substitution: {cache: false}
+
+  forward-settlement:
+    cmd: estimation study forward-settlement --params params.yaml --out results/forward-settlement
+    deps:
+      - estimation/report
+      - estimation/studies/forward_settlement
+      - estimation/studies/claims.py
+    params:
+      - forward_settlement
+    outs:
+      - results/forward-settlement: {cache: false}
+
+  liquidity-constraints:
+    cmd: estimation study liquidity-constraints --params params.yaml --out results/liquidity-constraints
+    deps:
+      - models/consumer.mod
+      - estimation/kernels
+      - estimation/model
+      - estimation/nonlinear
+      - estimation/report
+      - estimation/studies/liquidity_constraints
+      - estimation/studies/claims.py
+    params:
+      - liquidity_constraints
+    outs:
+      - results/liquidity-constraints: {cache: false}
 
 plots:
   - results/czech/figures

@@ -50,3 +50,35 @@ ems:
   subset: []
   draws: 1000
   seed: 1
+
+currency_substitution:
+  income: 0.25
+  cost: 0.15
+  beta: 0.9
+  # Gross inflation in each state, and any Markov chain over those states.
+  inflation: [1, 1.05, 1.25]
+  transitions: [[0.6, 0.4, 0], [0.2, 0.6, 0.2], [0, 0.4, 0.6]]
+  incomes: [0.25, 0.4]
+  costs: [0, 0.15, 0.5]
+  # The thesis's 30% process is not given. These are two guesses at it.
+  higher_inflation: {A: [1.2, 1.25, 1.45], B: [1, 1.15, 1.75]}
+  seed: 1
+
+forward_settlement:
+  # A set may also give iota, xi, Gamma, g and beta (1 by default), and Z and W (0.1).
+  sets:
+    Listing: {dates: 20, variance: 1, inflation: 0.03}
+    Table 1: {dates: 15, variance: 0.1, inflation: 0.02}
+  nodes: 4
+  debts: [0, 0.5, 0.66, 0.8]
+  debt_for_variance: 0.75
+  largest_variance: 1.5
+
+liquidity_constraints:
+  gamma: 2
+  beta: 0.95
+  r: 0.05
+  sigma: 0.03
+  other_r: 0  # what the printed Table 2 fits
+  samples: 24  # of 500 periods, for each cell
+  seed: 1

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import scaling, smets_wouters, startup
+from benchmarks import foresight, nonlinear, scaling, smets_wouters, startup
 from benchmarks.czech import Czech
 from estimation.series.writing import write_table
 from estimation.studies.czech.fits import observables
@@ -20,6 +20,8 @@ def main() -> None:
             "ess": czech.time_to_ess,
             "threads": czech.threads,
             "length": lambda: scaling.sample_and_draws(czech.posterior),
+            "nonlinear": lambda: nonlinear.cost(czech.posterior),
+            "papers": foresight.solvers,
             "size": scaling.model_size,
             "smets-wouters": smets_wouters.density,
             "smets-wouters-fit": smets_wouters.fit,

@@ -25,7 +25,10 @@ from benchmarks.measure import (
 from estimation.bayes.mode import covariance_at
 from estimation.bayes.sampling import chains
 from estimation.bayes.sampling.metropolis import Metropolis
+from estimation.bayes.sampling.run import Progress, sample
+from estimation.bayes.sampling.sampler import Settings
 from estimation.bayes.sampling.trace import Trace
+from estimation.bayes.target import PosteriorTarget
 from estimation.files import shipped
 from estimation.kernels.kalman import log_likelihood
 from estimation.kernels.threads import in_threads
@@ -74,7 +77,7 @@ class Czech:
         show_profile(posterior, draws)
 
     def time_to_ess(self) -> None:
-        heading(f"Czech: CPU time to a worst ESS of {_ESS:,}, with burn-in, mode and evidence")
+        heading("Czech: CPU time from the prior, burn-in included; the median of five seeds")
         posterior, spent = self.posterior, [0.0]
         est.fit(posterior, max_draws=20_000, threads=1, progress=False)  # loads every library
         timed, evaluate = est.Posterior(posterior.model, posterior.data), posterior._evaluate
@@ -87,10 +90,15 @@ class Czech:
 
         timed._evaluate = timed_evaluate  # type: ignore[method-assign]
         began = time.process_time()
-        fit = est.fit(timed, seed=1, min_ess=_ESS, threads=1, progress=False)
-        seconds = time.process_time() - began
-        show_time(f"ours, which stops at an ESS of {min(fit._record.ess_bulk):,.0f}", seconds)
-        show_target("share of that outside the density", 1 - spent[0] / seconds, most=1 / 3)
+        fit = est.fit(timed, seed=1, threads=1, progress=False)
+        whole = time.process_time() - began
+        show_time(
+            f"a default fit, which stops at an ESS of {min(fit._record.ess_bulk):,.0f}", whole
+        )
+        show_target("share of that outside the density", 1 - spent[0] / whole, most=1 / 3)
+        reached, stopped = np.median([self._times_to_ess(seed) for seed in range(1, 6)], axis=0)
+        show_time(f"until the running estimate of the worst ESS passes {_ESS:,}", reached)
+        show_time("until the sampler also accepts the run as converged", stopped)
         if self.dynare_seconds:
             steps, acceptance = metropolis_autocorrelation(fit)
             show(
@@ -99,7 +107,19 @@ class Czech:
             )
             theirs = _ESS * steps * self.dynare_seconds
             show("Dynare, extrapolated, without mode or burn-in", f"{theirs / 3600:.1f} h")
-            show_target("times shorter than Dynare", theirs / seconds, least=2000)
+            show_target("times shorter than Dynare, to that ESS", theirs / reached, least=2000)
+            show_target("times shorter than Dynare, to our verdict", theirs / stopped, least=2000)
+
+    def _times_to_ess(self, seed: int) -> tuple[float, float]:
+        targets, passed = [PosteriorTarget(self.posterior, 1) for _ in range(2)], []
+        began = time.process_time()
+
+        def note(progress: Progress) -> None:
+            if (progress.ess or 0) >= _ESS:
+                passed.append(time.process_time() - began)
+
+        sample(targets, Settings(seed, min_ess=_ESS), 1, note)
+        return passed[0], passed[-1]
 
     def threads(self) -> None:
         heading("Czech: wall time on one thread over that on two, median of five")
@@ -107,7 +127,7 @@ class Czech:
         system = posterior._form(many)[0]
         works = {
             "the machine itself: two kernels side by side": lambda threads: in_threads(
-                lambda _: log_likelihood(system, posterior._observations), range(2), threads
+                lambda _: log_likelihood(system, posterior._sample.data), range(2), threads
             ),
             "a large batch of densities": lambda threads: posterior.log_density(
                 many, threads=threads
@@ -127,7 +147,7 @@ class Czech:
 
 
 def show_profile(posterior: est.Posterior, draws: np.ndarray) -> None:
-    form, data = posterior._form, posterior._observations
+    form, data = posterior._form, posterior._sample.data
     system = form(draws)[0]
     priors, coefficients, solved, started, filtered = alternately(
         lambda: posterior.priors._log_density(draws),

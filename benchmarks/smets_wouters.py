@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 import zipfile
 from pathlib import Path
 
@@ -56,7 +57,8 @@ def _posterior() -> est.Posterior | None:
         show("skipped", "the files are not here; 'make bench-download' fetches them")
         return None
     data = est.read_series(_FOLDER / _DATA).rename(columns=_COLUMNS)
-    return est.Posterior(est.read_model(_FOLDER / Path(_MODEL).name), data, presample=4)
+    with warnings.catch_warnings(action="ignore"):  # that the file asks for lik_init=2
+        return est.Posterior(est.read_model(_FOLDER / Path(_MODEL).name), data, presample=4)
 
 
 def density() -> None:
@@ -77,7 +79,7 @@ def density() -> None:
     # The file goes on to MATLAB code that needs other files.
     text = definition.text[: definition.text.index(";", definition.text.index("varobs")) + 1]
     # By default Dynare stops updating the gain once it barely moves, which costs it some digits.
-    exact = dynare.time_density(text, posterior, draws[:16], ", riccati_tol=0")[0]
+    exact = dynare.time_density(f"{text}\noptions_.riccati_tol = 0;", posterior, draws[:16])[0]
     require_same("Dynare's exact filter", exact, posterior.log_density(draws[:16]))
     for label, options in [("default", ""), ("fast", ", fast_kalman_filter")]:
         values, theirs = dynare.time_density(text, posterior, draws, options)

@@ -1,22 +1,24 @@
 """Bayesian estimation of DSGE models from Dynare files.
 
-The names below, and those in `analysis`, `plots` and `regression`, are the whole public
-interface. Other submodules may change between releases.
+The names below, and those in `analysis`, `nonlinear`, `plots`, `regression` and the numerical
+studies, are the whole public interface. Other submodules may change between releases.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from estimation.bayes.fit import fit
+    from estimation.bayes.likelihood import MaximumLikelihood, maximum_likelihood
     from estimation.bayes.posterior import Posterior
     from estimation.bayes.prior_table import read_priors
     from estimation.bayes.priors import Priors
+    from estimation.bayes.problem import read_posterior
     from estimation.bayes.result import Fit
     from estimation.errors import EstimationError, EstimationWarning
     from estimation.model.model import Model, read_model
     from estimation.model.solution import Solution
     from estimation.report.fit_page import write_report
+    from estimation.runs.fitting import fit
     from estimation.runs.folder import load_fit, save_fit
     from estimation.series.reading import read_series
 
@@ -29,7 +31,10 @@ _HOMES = {
     "Posterior": "bayes.posterior",
     "Priors": "bayes.priors",
     "Solution": "model.solution",
-    "fit": "bayes.fit",
+    "MaximumLikelihood": "bayes.likelihood",
+    "fit": "runs.fitting",
+    "maximum_likelihood": "bayes.likelihood",
+    "read_posterior": "bayes.problem",
     "load_fit": "runs.folder",
     "read_model": "model.model",
     "read_priors": "bayes.prior_table",
@@ -39,13 +44,14 @@ _HOMES = {
 }
 
 __all__ = [
-    "EstimationError", "EstimationWarning", "Fit", "Model", "Posterior", "Priors", "Solution",
-    "fit", "load_fit", "read_model", "read_priors", "read_series", "save_fit", "write_report",
+    "EstimationError", "EstimationWarning", "Fit", "MaximumLikelihood", "Model", "Posterior",
+    "Priors", "Solution", "fit", "load_fit", "maximum_likelihood", "read_model", "read_posterior",
+    "read_priors", "read_series", "save_fit", "write_report",
 ]  # fmt: skip
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("analysis", "plots", "regression"):
+    if name in ("analysis", "nonlinear", "plots", "regression"):
         return import_module(f"estimation.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'estimation' has no attribute '{name}'")

@@ -20,6 +20,8 @@ class Place:
 class EstimationError(Exception):
     """Bad input: the message gives the place, the cause and the remedy."""
 
+    exit_code = 2
+
     def __init__(self, cause: str, remedy: str = "", place: Place | None = None) -> None:
         super().__init__(cause, remedy, place)
         self.cause, self.remedy, self.place = cause, remedy, place
@@ -27,6 +29,18 @@ class EstimationError(Exception):
     def __str__(self) -> str:
         prefix = f"{self.place}: " if self.place else ""
         return f"{prefix}{self.cause.removesuffix('.')}. {self.remedy}".rstrip()
+
+
+class ServiceError(EstimationError):
+    """A data service or a cluster did not give what was asked of it."""
+
+    exit_code = 4
+
+
+class FolderBusy(EstimationError):
+    """Another run holds the folder."""
+
+    exit_code = 5
 
 
 class EstimationWarning(UserWarning):
@@ -46,6 +60,11 @@ def suggest(name: str, known: Iterable[str]) -> str:
     if not by_lower_case:
         return "Remove it."
     return f"Choose from: {listing(by_lower_case.values())}."
+
+
+def require(holds: bool, name: str, value: object, wanted: str) -> None:
+    if not holds:
+        raise EstimationError(f"{name} is {value}", f"It must be {wanted}.")
 
 
 def listing(names: Iterable[str], most: int = 12) -> str:

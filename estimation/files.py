@@ -110,6 +110,15 @@ def write_text(path: PathLike, text: str) -> None:
     write_files(Path(path).parent, {Path(path).name: text})
 
 
+def point(pointer: Path, target: str) -> None:
+    """Make `pointer` lead to a relative path: as a link, or else as a file that names it."""
+    with _replacing(pointer) as draft:
+        try:
+            draft.symlink_to(target, target_is_directory=True)
+        except OSError:
+            draft.write_text(target + "\n", encoding="utf-8")
+
+
 def check_writable(folder: PathLike) -> None:
     with write_errors(folder):
         Path(folder).mkdir(parents=True, exist_ok=True)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -105,6 +106,25 @@ class Section:
     def numbers(self, key: str, default: Sequence[float] | None = None) -> list[float]:
         texts = self.names(key, None if default is None else list(map(repr, default)))
         return [self._number(key, text) for text in texts]
+
+    def rows(self, key: str) -> list[list[float]]:
+        """A list of lists of numbers."""
+        node = self._node(key)
+        rows = node.value if isinstance(node, yaml.SequenceNode) else [node]
+        if not all(isinstance(row, yaml.SequenceNode) for row in rows):
+            raise self.error(
+                key, f"'{key}' is not a list of rows", "Write it like [[1, 0], [0, 1]]."
+            )
+        return [[self._number(key, self._scalar(key, item)) for item in row.value] for row in rows]
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Give this section's place to any error that has none."""
+        try:
+            yield
+        except EstimationError as error:
+            error.place = error.place or self._place
+            raise
 
     def integer(self, key: str, default: int | None = None, *, least: int) -> int:
         value = self.number(key, default)

@@ -8,8 +8,9 @@ import xarray as xr
 
 from estimation.analysis.responses import levels, random_disturbances
 from estimation.analysis.smoothing import drawn, sets_as_draws
-from estimation.analysis.sources import Source, as_draws, label
+from estimation.analysis.sources import Draws, Source, as_draws, label
 from estimation.errors import EstimationError, suggest
+from estimation.kernels.diffuse import DiffuseFilter
 from estimation.model.model import Model
 from estimation.model.solution import at_least_one
 
@@ -50,6 +51,21 @@ def forecast(
                 "Drop a condition that the data or the other conditions already settle.",
             )
     return label(model, values, "forecast", False, period=future, variable=model.variables)
+
+
+def predictive_moments(draws: Draws, periods: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each draw's normal forecast of the observables: means and s.d., (draws, periods, series)."""
+    solved, data = draws.solved, draws.observations(None)
+    system, count = solved.state_space(list(data)), data.shape[1]
+    baseline = solved.baseline(len(data) + periods, list(data))
+    kalman, means, sds = DiffuseFilter(system.policy, system.Q, count, sets=1), [], []
+    for t, row in enumerate(np.vstack([data, np.full((periods, count), np.nan)])):
+        if t >= len(data):
+            mean, covariance = kalman.predict(system.H)
+            means.append(baseline[:, t] + mean[:, :count, 0])
+            sds.append(np.sqrt(covariance.diagonal(axis1=1, axis2=2)[:, :count].clip(0)))
+        kalman.step((row - baseline[:, t])[..., None], ~np.isnan(row), system.H)
+    return np.stack(means, axis=1), np.stack(sds, axis=1)
 
 
 def predictive_check(

@@ -66,7 +66,10 @@ def random_disturbances(
 def levels(solved: Solutions, found: Disturbances, measurement_errors: bool) -> np.ndarray:
     """(draws, periods, variables, sets). The first errors are the observables', in their order."""
     model = solved.model
-    paths = solved.paths(found.start, found.shocks) + solved.steady_state[:, None, :, None]
+    paths = (
+        solved.paths(found.start, found.shocks)
+        + solved.baseline(found.shocks.shape[1], model.variables)[..., None]
+    )
     if measurement_errors:
         observed = [model.variables.index(name) for name in model.observables]
         paths[:, :, observed] += found.errors[:, :, : len(observed)]

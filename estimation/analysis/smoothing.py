@@ -52,7 +52,7 @@ def historical_decomposition(source: Source, data: pd.DataFrame | None = None) -
 
 def expected(solved: Solutions, data: pd.DataFrame) -> Disturbances:
     system = solved.state_space(list(data))
-    deviations = data.to_numpy() - system.mean[:, None]
+    deviations = data.to_numpy() - solved.baseline(len(data), list(data))
     return Disturbances(*smoother.smooth(system, deviations[..., None], data.notna().to_numpy()))
 
 

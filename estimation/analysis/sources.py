@@ -1,7 +1,7 @@
 """One parameter point or many, behind one face; and labels for the results."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -46,7 +46,8 @@ def solve_draws(fit: Fit, draws: int = DEFAULT_DRAWS) -> Draws:
     every, posterior = fit.draws.to_numpy(), fit.posterior
     count = min(at_least_one("draws", draws), len(every))
     chosen = every[np.linspace(0, len(every) - 1, count).round().astype(int)]
-    return Draws(posterior.model._solve_all(posterior.names, chosen), posterior.data)
+    solved = posterior.model._solve_all(posterior.names, chosen)
+    return Draws(replace(solved, trend_origin=posterior._sample.trend_origin), posterior.data)
 
 
 def as_draws(source: Source) -> Draws:

@@ -55,9 +55,10 @@ def check_model(model: Model, priors: Priors | None) -> Iterator[Finding]:
         raise EstimationError(cause, "Move the priors.", priors._each[0].line.place)
     if failure:
         yield Finding("warning", f"At the file's values, which a fit does not need: {failure}")
+    region = "the region around the initial values" if priors._flat else "the prior"
     rest = f" The rest: {causes}." if causes else ""
     level: Literal["ok", "warning"] = "ok" if share > _SMALL_SHARE else "warning"
-    yield Finding(level, f"{share:.0%} of the prior has a unique stable solution.{rest}")
+    yield Finding(level, f"{share:.0%} of {region} has a unique stable solution.{rest}")
 
 
 def check_data(posterior: Posterior) -> Iterator[Finding]:
@@ -69,6 +70,8 @@ def check_data(posterior: Posterior) -> Iterator[Finding]:
         f"The data have {len(series)} series over {len(data)} periods, {data.index[0]} to "
         f"{data.index[-1]}, with {holes} missing values.",
     )
+    if posterior._sample.start == "diffuse":
+        yield Finding("note", "Unit roots get an exact diffuse start.")
     if absent := [name for name in data if name not in series]:
         yield Finding("warning", f"No value is given for {listing(absent)}.")
     draws = _prior_draws(posterior.priors)
@@ -99,7 +102,7 @@ def _no_likelihood(posterior: Posterior, system: StateSpace, found: np.ndarray) 
         )
     if (found == verdicts.NONSTATIONARY).any():
         cause = "the model has a unit root, so the filter has no stationary start"
-        return EstimationError(cause, "Write it in stationary variables.", place)
+        return EstimationError(cause, "Use --start diffuse, or remove lik_init=1.", place)
     cause = "no draw from the prior has a likelihood"
     return EstimationError(cause, "Check the sizes of the shocks, and the data's units.", place)
 
@@ -107,9 +110,10 @@ def _no_likelihood(posterior: Posterior, system: StateSpace, found: np.ndarray) 
 def _scale_findings(posterior: Posterior, system: StateSpace) -> Iterator[Finding]:
     """A series is flagged only if nearly all of the prior is far from it."""
     sds = np.sqrt(np.abs(unconditional_covariance(system).diagonal(axis1=1, axis2=2)))
+    trending = posterior.model._definition.observation_trends
     for name, means, sd in zip(posterior._series, system.mean.T, sds.T, strict=True):
         values = posterior.data[name].dropna()
-        if len(values) < 2 or not np.isfinite(sd).any():
+        if len(values) < 2 or not np.isfinite(sd).any() or name in trending:
             continue
         means, sd = means[np.isfinite(sd)], sd[np.isfinite(sd)]
         mean, spread = values.mean(), values.std()
@@ -144,4 +148,4 @@ def _identification_findings(posterior: Posterior, draws: np.ndarray) -> Iterato
         text = f"Not identified: these series say nothing about {names}"
         if len(group) > 1:
             text = f"Not identified apart: {names} can offset one another exactly"
-        yield Finding("warning", f"{text}, so only the prior decides.")
+        yield Finding("warning", f"{text}, so the data cannot decide.")

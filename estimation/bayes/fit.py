@@ -3,7 +3,8 @@
 import logging
 import math
 import time
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -15,9 +16,10 @@ from estimation.bayes.progress import showing_progress
 from estimation.bayes.result import Fit, Record
 from estimation.bayes.sampling.chains import as_chains
 from estimation.bayes.sampling.run import Sample, sample
-from estimation.bayes.sampling.sampler import Settings
+from estimation.bayes.sampling.sampler import Checkpoint, Settings, State
 from estimation.bayes.sampling.student import covariance_root
 from estimation.bayes.target import PosteriorTarget
+from estimation.bayes.warm import warm_starts
 from estimation.errors import EstimationError
 from estimation.kernels.threads import available_cores, in_threads
 
@@ -25,26 +27,20 @@ _log = logging.getLogger("estimation")
 _STARTS_PER_ENSEMBLE = 3
 
 
-def fit(
-    posterior: Posterior,
-    seed: int = Settings.seed,
-    *,
-    sampler: str = Settings.sampler,
-    min_ess: int = Settings.min_ess,
-    max_r_hat: float = Settings.max_r_hat,
-    max_draws: int = Settings.max_draws,
-    ensembles: int = Settings.ensembles,
-    walkers: int | None = None,
-    threads: int | None = None,
-    progress: bool | None = None,
-) -> Fit:
-    """Sample until every parameter has `min_ess` and `max_r_hat`, or `max_draws` are spent.
+class _WithCounts(NamedTuple):
+    """A checkpoint that also keeps the targets' counts of evaluations."""
 
-    `sampler` is "dime" or "rwmh". A fit that reaches the cap is returned with `converged` false.
-    The draws depend on `seed` and not on `threads`. `progress` forces the bar on or off.
-    """
-    settings = Settings(seed, sampler, min_ess, max_r_hat, max_draws, ensembles, walkers)
-    return fit_with(posterior, settings, threads, progress)
+    inner: Checkpoint
+    targets: list[PosteriorTarget]
+
+    def load(self) -> State | None:
+        if state := self.inner.load():
+            for target, counts in zip(self.targets, state["counts"], strict=True):
+                target.counts = counts
+        return state
+
+    def offer(self, state: Callable[[], State]) -> None:
+        self.inner.offer(lambda: state() | {"counts": [target.counts for target in self.targets]})
 
 
 def fit_with(
@@ -52,9 +48,15 @@ def fit_with(
     settings: Settings,
     threads: int | None = None,
     progress: bool | None = None,
+    checkpoint: Checkpoint | None = None,
+    previous: Fit | None = None,
 ) -> Fit:
     if threads is not None and threads < 1:
         raise EstimationError(f"threads is {threads}", "Use at least one.")
+    if posterior.priors._flat:
+        raise EstimationError(
+            "the parameters have no priors", "Give them some, or use maximum_likelihood."
+        )
     if taken := {"chain", "draw"}.intersection(posterior.names):
         raise EstimationError(f"ArviZ reserves the name '{taken.pop()}'", "Rename the parameter.")
     threads, began = threads or available_cores(), time.perf_counter()
@@ -64,7 +66,11 @@ def fit_with(
     # BLAS threads only slow matrices of this size, and their number could change the last bits.
     with threadpool_limits(1, "blas"):
         with showing_progress(settings.min_ess, progress) as show:
-            found = sample(targets, settings, threads, show, lambda points: to_natural(points)[0])
+            warm = previous and warm_starts(previous, posterior.names, targets, settings)
+            counted = checkpoint and _WithCounts(checkpoint, targets)
+            found = sample(
+                targets, settings, threads, show, lambda x: to_natural(x)[0], counted, warm or None
+            )
         counts = sum(target.counts for target in targets)
         draws, log_jacobians = to_natural(found.points)
         densities = found.densities - log_jacobians

@@ -33,7 +33,9 @@ def scores(posterior: Posterior, point: np.ndarray, series: Sequence[str]) -> np
     """
     steps = np.diag(_STEP * prior_spread(posterior))
     draws = point + np.vstack([np.zeros(len(point)), steps, -steps])
-    system, found = StateSpaceForm(posterior.model, posterior.names, series)(draws)
+    system, trend, found = StateSpaceForm(posterior.model, posterior.names, series).with_trend(
+        draws
+    )
     if found.any():
         return None
     spectra = np.array([_spectrum(*draw) for draw in zip(*system, strict=True)])
@@ -43,7 +45,8 @@ def scores(posterior: Posterior, point: np.ndarray, series: Sequence[str]) -> np
     whitening = np.linalg.inv(np.linalg.cholesky(spectra[0]))
     slopes = whitening @ _slopes(spectra) @ whitening.conj().swapaxes(1, 2)
     slopes = slopes.reshape(len(point), -1) / np.sqrt(2 * len(_FREQUENCIES))
-    of_means = (_slopes(system.mean) @ whitening[0].T).reshape(len(point), -1)
+    levels = np.stack([system.mean, trend * len(posterior.data) / 12**0.5], axis=1)
+    of_means = (_slopes(levels) @ whitening[0].T).reshape(len(point), -1)
     return np.hstack([slopes.real, slopes.imag, of_means.real, of_means.imag])
 
 

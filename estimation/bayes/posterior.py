@@ -1,5 +1,6 @@
 """Likelihood and prior of a model, for one point or a batch of draws."""
 
+import math
 import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -7,15 +8,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from estimation.bayes.file_options import STARTS, FileOptions
 from estimation.bayes.observations import observations_for
 from estimation.bayes.priors import Priors
-from estimation.errors import EstimationError, Place, listing
+from estimation.errors import EstimationError, Place, listing, suggest, warn
 from estimation.kernels import verdicts
-from estimation.kernels.kalman import log_likelihood
+from estimation.kernels.kalman import unconditional_covariance
 from estimation.kernels.threads import in_batches
 from estimation.model.model import Model
 from estimation.model.names import describe
-from estimation.model.state_space import StateSpaceForm
+from estimation.model.state_space import Sample, StateSpaceForm
 
 OUTSIDE_PRIOR = len(verdicts.CAUSES) + 1
 CAUSES = verdicts.CAUSES | {OUTSIDE_PRIOR: "outside the prior"}
@@ -25,21 +27,56 @@ class Posterior:
     """The unnormalised posterior of a model's estimated parameters.
 
     `priors` default to the file's `estimated_params`. The first `presample` periods are filtered
-    but not counted in the likelihood.
+    but not counted in the likelihood. The filter's `start` is "stationary", exactly "diffuse" for
+    unit roots, or "wide" as Dynare's lik_init=2; "auto" is diffuse only if the model needs it.
+
+    The data are taken as they are. `read_posterior` follows a file's `estimation` command instead.
     """
 
     def __init__(
-        self, model: Model, data: pd.DataFrame, priors: Priors | None = None, presample: int = 0
+        self,
+        model: Model,
+        data: pd.DataFrame,
+        priors: Priors | None = None,
+        presample: int = 0,
+        *,
+        start: str = "auto",
+    ) -> None:
+        self._build(model, data, priors, presample, start, trend_origin=0.0)
+        options = FileOptions(model._definition)
+        options.refuse_unsupported(reads_datafile=False)
+        if unused := options.not_met_by(len(self.data), presample, self._sample.start):
+            warn(f"Posterior does not apply {listing(unused)}; read_posterior does.", options.place)
+
+    def _build(
+        self,
+        model: Model,
+        data: pd.DataFrame,
+        priors: Priors | None,
+        presample: int,
+        start: str,
+        trend_origin: float,
     ) -> None:
         self.model, self.data = model, observations_for(model, data)
         self.priors, self.presample = priors_for(model, priors), presample
         if not isinstance(presample, int | np.integer) or not 0 <= presample < len(self.data):
             cause = f"presample is {presample}, and the data have {len(self.data)} periods"
             raise EstimationError(cause, "Give a whole number that leaves some periods.")
+        if start not in (starts := ["auto", *STARTS.values()]):
+            raise EstimationError(f"'{start}' is not a start of the filter", suggest(start, starts))
         # A series that is missing throughout is dropped, which keeps the fast filter in play.
         self._series = [name for name in self.data if self.data[name].count()]
-        self._observations = self.data[self._series].to_numpy()
         self._form = StateSpaceForm(model, self.names, self._series)
+        if start == "auto":
+            variances = unconditional_covariance(self._form(self._some_draws())[0])
+            start = (
+                "diffuse"
+                if len(variances) and np.isnan(variances).any(axis=(1, 2)).all()
+                else "stationary"
+            )
+        self._sample = Sample(
+            self.data[self._series].to_numpy(), int(presample), start, trend_origin
+        )
         self._counts, self._counting = np.zeros(OUTSIDE_PRIOR + 1, dtype=int), threading.Lock()
 
     @property
@@ -55,7 +92,7 @@ class Posterior:
         """At the file's values, with `values` in their place."""
         point = self._point(values)
         form = StateSpaceForm(self.model, list(point), self._series)
-        likelihoods, found = self._likelihoods(form, np.array([list(point.values())]))
+        likelihoods, found = form.log_likelihood(np.array([list(point.values())]), self._sample)
         self._count(found)
         return float(likelihoods[0])
 
@@ -101,23 +138,32 @@ class Posterior:
         densities = self.priors._log_density(draws)
         inside = np.flatnonzero(densities > -np.inf)
         found = np.full(len(draws), OUTSIDE_PRIOR)
-        likelihoods, found[inside] = self._likelihoods(self._form, draws[inside])
+        likelihoods, found[inside] = self._form.log_likelihood(draws[inside], self._sample)
         densities[inside] += likelihoods
         return densities, found
 
-    def _likelihoods(
-        self, form: StateSpaceForm, draws: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        system, found = form(draws)
-        likelihoods, solved = np.full(len(draws), -np.inf), verdicts.accepted(found)
-        likelihoods[solved], found[solved] = log_likelihood(
-            system, self._observations, int(self.presample)
+    def _some_draws(self) -> np.ndarray:
+        return np.vstack(
+            [list(self._point(None).values()), self.priors._sample(63, np.random.default_rng(0))]
         )
-        return likelihoods, found
 
     def _count(self, found: np.ndarray) -> None:
         with self._counting:
             self._counts += np.bincount(found, minlength=len(self._counts))
+
+
+def prepared_posterior(
+    model: Model,
+    data: pd.DataFrame,
+    priors: Priors | None,
+    presample: int,
+    start: str,
+    trend_origin: float,
+) -> Posterior:
+    """For data to which the file's options have been applied already."""
+    posterior = Posterior.__new__(Posterior)
+    posterior._build(model, data, priors, presample, start, trend_origin)
+    return posterior
 
 
 def name_causes(counts: Sequence[int] | np.ndarray) -> dict[str, int]:
@@ -150,6 +196,8 @@ def priors_for(model: Model, priors: Priors | None) -> Priors:
             # Dynare's own bounds. Without them the sign of an s.d. would give a second mode.
             least, most = (0.0, np.inf) if name.startswith("SE_") else (-1.0, 1.0)
             line = replace(line, lower=np.fmax(line.lower, least), upper=np.fmin(line.upper, most))
+        if not line.distribution and math.isnan(line.initial):
+            line = replace(line, initial=model._values.get(name, math.nan))
         description = line.description or describe(name, definition)
         named.append(replace(line, name=name, description=description))
-    return Priors(named)
+    return Priors(named, flat=not any(line.distribution for line in named))

@@ -5,13 +5,16 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
+from estimation.bayes.coordinates import Coordinates
 from estimation.bayes.distributions import FAMILIES, Shape
 from estimation.errors import EstimationError
 from estimation.kernels.tape import evaluate
 from estimation.model.definition import Estimated
-from estimation.model.expressions import Expression, numbered, tape_of_columns
+from estimation.model.expressions import ZERO, Expression, numbered, tape_of_columns
 
+FLAT = "flat"
 _SPELLINGS = {name.replace("_", ""): name for name in FAMILIES} | {
     "gaussian": "normal",
     "invgamma1": "inv_gamma",
@@ -35,6 +38,8 @@ class Prior:
 
     def log_density(self, x: Expression) -> Expression:
         """Between the bounds."""
+        if self.family == FLAT:
+            return ZERO
         a, b, location, scale, log_constant = self.shape
         log_kernel = FAMILIES[self.family].log_kernel((x - location) / scale, a, b)
         return log_kernel + (log_constant - math.log(scale))
@@ -46,7 +51,16 @@ class Prior:
         return np.exp(np.where(inside, logs, -np.inf)) / np.diff(self.cdf_at_bounds())
 
     def quantile(self, shares: np.ndarray) -> np.ndarray:
-        """Quantiles of the part between the bounds."""
+        """Quantiles of the part between the bounds; if flat, of a scatter around the start."""
+        if self.family == FLAT:
+            coordinates = Coordinates(np.array([self.lower]), np.array([self.upper]))
+            spread = (
+                0.7
+                if math.isfinite(self.lower) or math.isfinite(self.upper)
+                else 0.1 + abs(self.mean) / 4
+            )
+            centre = coordinates.to_unbounded(np.array([self.mean]))
+            return coordinates.to_natural(centre + spread * special.ndtri(shares)[:, None])[0][:, 0]
         a, b, location, scale, _ = self.shape
         low, high = self.cdf_at_bounds()
         return location + scale * FAMILIES[self.family].quantile(low + shares * (high - low), a, b)
@@ -57,6 +71,28 @@ class Prior:
         ends = np.clip((np.array([self.lower, self.upper]) - location) / scale, *family.support)
         with np.errstate(divide="ignore", over="ignore"):
             return np.asarray(family.cdf(ends, a, b))
+
+
+def flat_prior(line: Estimated) -> Prior:
+    """For maximum likelihood: no density between the bounds, and the start in place of a mean."""
+    lower, upper = _or(line.lower, -math.inf), _or(line.upper, math.inf)
+    if (
+        not lower < upper
+        or line.initial < lower
+        or line.initial > upper
+        or not math.isfinite(line.initial)
+    ):
+        cause = f"'{line.name}' has no initial value between its bounds"
+        raise EstimationError(cause, "Write 'name, initial, lower, upper;'.", line.place)
+    margin = 1e-3 * min(1.0, upper - lower)  # a start on a bound has no unbounded coordinate
+    start = (
+        lower + margin
+        if line.initial == lower
+        else upper - margin
+        if line.initial == upper
+        else line.initial
+    )
+    return Prior(line, FLAT, Shape(0, 0, 0, 1, 0), start, math.nan, lower, upper)
 
 
 def make_prior(line: Estimated) -> Prior:

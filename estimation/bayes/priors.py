@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from estimation.bayes.prior import make_prior
+from estimation.bayes.prior import flat_prior, make_prior
 from estimation.errors import EstimationError
 from estimation.kernels.tape import Op, evaluate
 from estimation.model.definition import Estimated
@@ -16,8 +16,8 @@ from estimation.model.expressions import ONE, ZERO, apply, log, numbered, tape_o
 class Priors:
     """Made by `read_priors`, or from a model file's `estimated_params`."""
 
-    def __init__(self, lines: Iterable[Estimated]) -> None:
-        self._each = [make_prior(line) for line in lines]
+    def __init__(self, lines: Iterable[Estimated], *, flat: bool = False) -> None:
+        self._flat, self._each = flat, list(map(flat_prior if flat else make_prior, lines))
         self.names: list[str] = []
         for prior in self._each:
             if prior.line.name in self.names:

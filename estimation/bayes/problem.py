@@ -4,37 +4,86 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from estimation.bayes.posterior import Posterior, priors_for
+from estimation.bayes.file_options import FileOptions
+from estimation.bayes.observations import observations_for
+from estimation.bayes.posterior import Posterior, prepared_posterior, priors_for
 from estimation.bayes.prior_table import read_priors
 from estimation.bayes.priors import Priors
-from estimation.errors import EstimationError, Place
+from estimation.errors import EstimationError
+from estimation.files import PathLike
 from estimation.model.model import Model, read_model
+from estimation.model.steady import SteadyStateFunction
 from estimation.series.reading import read_series
+
+
+def read_posterior(
+    model: PathLike,
+    data: PathLike | None = None,
+    priors: PathLike | None = None,
+    *,
+    define: Mapping[str, Any] | None = None,
+    sheet: str | None = None,
+    presample: int | None = None,
+    start: str | None = None,
+    steady_state: SteadyStateFunction | None = None,
+) -> Posterior:
+    """The posterior that a file's `estimation` command describes; arguments take precedence."""
+    problem = read_problem(
+        read_model(model, define=define, steady_state=steady_state), data, priors
+    )
+    return problem.posterior(sheet, presample, start)
 
 
 class Problem(NamedTuple):
     model: Model
-    data: pd.DataFrame | None
     priors: Priors | None
+    options: FileOptions
+    data_file: Path | None  # as given; else the options may name one
 
-    def posterior(self, presample: int | None = None) -> Posterior:
-        if self.data is None:
-            place = Place(self.model._definition.file)
-            raise EstimationError("there are no data", "Name a table with --data.", place)
-        return Posterior(self.model, self.data, self.priors, presample or 0)
+    @property
+    def has_data(self) -> bool:
+        named = self.options.datafile()
+        return self.data_file is not None or (named is not None and named.is_file())
+
+    def posterior(self, sheet: str | None, presample: int | None, start: str | None) -> Posterior:
+        options = self.options
+        path = self.data_file or options.datafile()
+        if path is None or not self.has_data:
+            cause = f"the data file '{path}' is not there" if path else "there are no data"
+            raise EstimationError(cause, "Name a table with --data.", options.place)
+        if sheet is None and path.suffix.lower().startswith(".xls"):
+            sheet = options.given.get("xls_sheet")
+        return self.posterior_of(read_series(path, sheet=sheet), presample, start)
+
+    def prepare(self, table: pd.DataFrame) -> tuple[pd.DataFrame, float]:
+        return self.options.prepare(
+            observations_for(self.model, table), self.model._definition.loglinear
+        )
+
+    def posterior_of(
+        self, table: pd.DataFrame, presample: int | None = None, start: str | None = None
+    ) -> Posterior:
+        options, (data, origin) = self.options, self.prepare(table)
+        options.refuse_unsupported(reads_datafile=self.data_file is None)
+        presample = options.number("presample", 0) if presample is None else presample
+        posterior = prepared_posterior(
+            self.model, data, self.priors, presample, start or options.start(), origin
+        )
+        if options.number("prefilter", 0):
+            means = posterior._form(posterior._some_draws())[0].mean
+            if np.abs(means).max(initial=0) > 1e-9:
+                cause = "prefilter demeans the data, but the model gives the series a mean"
+                raise EstimationError(cause, "Remove prefilter, or the constants.", options.place)
+        return posterior
 
 
-def read_problem(
-    model_file: Path,
-    data_file: Path | None,
-    prior_file: Path | None,
-    define: Mapping[str, Any],
-    sheet: str | None = None,
-) -> Problem:
-    model = read_model(model_file, define=define)
+def read_problem(model: Model, data_file: PathLike | None, prior_file: PathLike | None) -> Problem:
     priors = read_priors(prior_file) if prior_file else None
     if priors or model._definition.estimated:
         priors = priors_for(model, priors)
-    return Problem(model, read_series(data_file, sheet=sheet) if data_file else None, priors)
+    return Problem(
+        model, priors, FileOptions(model._definition), Path(data_file) if data_file else None
+    )

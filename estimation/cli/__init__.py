@@ -9,8 +9,8 @@ from collections.abc import Sequence
 
 import typer
 
-from estimation.cli import estimate, regress, studies
-from estimation.cli.console import BAD_INPUT, messages
+from estimation.cli import estimate, jobs, regress, simulate, studies
+from estimation.cli.console import log, messages
 from estimation.errors import EstimationError
 
 app = typer.Typer(
@@ -20,7 +20,17 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (estimate.check, estimate.fit, regress.regress, studies.study, studies.observables):
+for command in (
+    estimate.check,
+    estimate.fit,
+    regress.regress,
+    simulate.simulate,
+    studies.study,
+    studies.observables,
+    jobs.fetch,
+    jobs.refresh,
+    jobs.rolling,
+):
     app.command()(command)
 
 
@@ -31,5 +41,5 @@ def main(arguments: Sequence[str] | None = None) -> None:
         try:
             app(arguments, prog_name="estimation")
         except EstimationError as error:
-            typer.echo(f"error: {error}", err=True)
-            sys.exit(BAD_INPUT)
+            log.error("%s", error, extra={"facts": {"exit_code": error.exit_code}})
+            sys.exit(error.exit_code)

@@ -1,23 +1,39 @@
 """What the command prints, and how it exits."""
 
+import json
 import logging
 import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import UTC, datetime
 from typing import Any
 
-BAD_INPUT = 2
 NOT_CONVERGED = 3
 
 log = logging.getLogger("estimation")
 
 
 class _Lines(logging.Handler):
+    as_json = False
+
     def emit(self, record: logging.LogRecord) -> None:
-        prefix = "warning: " if record.levelno >= logging.WARNING else ""
+        level, text = record.levelname.lower(), record.getMessage()
+        if self.as_json:
+            time = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="seconds")
+            text = json.dumps(
+                {"time": time, "level": level, "message": text, **getattr(record, "facts", {})}
+            )
+        elif record.levelno >= logging.WARNING:
+            text = f"{level}: {text}"
         # Looked up each time, because a progress bar redirects it.
-        print(prefix + record.getMessage(), file=sys.stderr, flush=True)
+        print(text, file=sys.stderr, flush=True)
+
+
+def log_as_json() -> None:
+    for handler in log.handlers:
+        if isinstance(handler, _Lines):
+            handler.as_json = True
 
 
 @contextmanager

@@ -12,7 +12,14 @@ from estimation.cli.console import NOT_CONVERGED
 from estimation.errors import EstimationError, suggest
 from estimation.files import check_writable
 
-STUDIES = ("czech", "czech-transition", "ems")
+STUDIES = (
+    "czech",
+    "czech-transition",
+    "ems",
+    "currency-substitution",
+    "forward-settlement",
+    "liquidity-constraints",
+)
 
 
 def study(

@@ -1,6 +1,6 @@
 """The two Kalman recursions; see `kalman` for the model and the order of rows.
 
-Both start from the stationary state covariance, held in the last block of `joint`. Both return
+Both start from the first period's `forecast` and `joint`, which the caller sets. Both return
 the log likelihood, and the smallest forecast variance met as a share of its series' unconditional
 variance, from which the caller judges singularity and rounding.
 """
@@ -37,7 +37,7 @@ _SETTLED = 1e-22
 class FilterMemory(NamedTuple):
     loading: Matrix  # [Z; T]
     noise: Matrix  # covariance of (y_t, s_t) given s_{t-1}, lower triangle
-    mean: Matrix
+    mean: Matrix  # a constant and a trend
     joint: Matrix  # covariance of (y_t, s_t) given the data so far, lower triangle
     product: Matrix
     changes: Matrix
@@ -52,18 +52,17 @@ def sequential_filter(work: FilterMemory, data: np.ndarray, presample: int) -> t
     """Condition on one observation at a time (Koopman and Durbin 2000), skipping the missing."""
     joint, forecast, series = work.joint, work.forecast, data.shape[1]
     total, determinant, least_share, factors = filled(0.0), filled(1.0), filled(1.0), 0
-    _start(work)
     for t in range(len(data)):
         if t > 0:
-            _predict_covariance(work)
-        multiply(forecast, work.loading, work.state)
+            predict_covariance(work)
+            multiply(forecast, work.loading, work.state)
         for i in range(series):
             if math.isnan(data[t, i]):
                 continue
             variance = joint[i, i]
             least_share = _least(least_share, variance / work.unconditional[i, 0])
             precision = 1.0 / variance
-            surprise = data[t, i] - work.mean[i, 0] - forecast[i, 0]
+            surprise = _deviation(work, data, t, i) - forecast[i, 0]
             for j in range(i + 1, joint.rows):
                 forecast[j, 0] += joint[j, i] * precision * surprise
             _condition(joint, i, precision)
@@ -88,7 +87,6 @@ def chandrasekhar_filter(
     covariance above the matching gain, and each period downdates them by [Z; T] L.
     """
     root, series, states = work.joint, data.shape[1], work.state.rows
-    _start(work)
     for i in range(series):
         _condition(root, i, 1.0 / root[i, i])
         column = rows_of(columns_of(root, i, ONE), i, root.rows - i)
@@ -118,7 +116,7 @@ def chandrasekhar_filter(
                 if t % _PERIODS_PER_CHECK == 0:
                     moving = _drop_settled(columns_of(current, ZERO, series), work.unconditional)
         for i in range(series):
-            surprise = (data[t, i] - work.mean[i, 0] - current[i, series]) / root[i, i]
+            surprise = (_deviation(work, data, t, i) - current[i, series]) / root[i, i]
             for j in range(i + 1, root.rows):
                 current[j, series] += root[j, i] * surprise
             if t >= presample:
@@ -135,15 +133,12 @@ def chandrasekhar_filter(
 
 
 @compiled
-def _start(work: FilterMemory) -> None:
-    set_diagonal(work.state, 0.0)
-    _predict_covariance(work)
-    for i in range(work.joint.rows):
-        work.unconditional[i, 0] = work.joint[i, i]
+def _deviation(work: FilterMemory, data: np.ndarray, t: int, i: int) -> Lanes:
+    return data[t, i] - work.mean[i, 0] - work.mean[i, 1] * (t + 1)
 
 
 @compiled
-def _predict_covariance(work: FilterMemory) -> None:
+def predict_covariance(work: FilterMemory) -> None:
     series, states = work.mean.rows, work.state.rows
     P = columns_of(rows_of(work.joint, series, states), series, states)
     mirror_lower(P)

@@ -1,4 +1,4 @@
-"""The Gaussian log likelihood of a batch of state-space models, from a stationary start.
+"""The Gaussian log likelihood of a batch of state-space models.
 
     y_t = mean + Z s_{t-1} + W e_t + u_t        e_t ~ N(0, Q),  u_t ~ N(0, H)
     s_t =        T s_{t-1} + R e_t
@@ -12,7 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from estimation.kernels.compiling import compiled, kernel
-from estimation.kernels.filters import FilterMemory, chandrasekhar_filter, sequential_filter
+from estimation.kernels.filters import (
+    FilterMemory,
+    chandrasekhar_filter,
+    predict_covariance,
+    sequential_filter,
+)
 from estimation.kernels.lanes import WIDTH, filled, lane, where
 from estimation.kernels.lyapunov import accumulate_covariance, stationary_covariance
 from estimation.kernels.matrices import (
@@ -47,37 +52,69 @@ class StateSpace(NamedTuple):
         return StateSpace(*(array[draws] for array in self))
 
 
+class FirstPeriod(NamedTuple):
+    """The distribution of (y_1, s_1), less the mean of y, where it is not the stationary one."""
+
+    forecast: np.ndarray  # (draws, series + states, 1)
+    covariance: np.ndarray
+
+
 def log_likelihood(
-    system: StateSpace, data: np.ndarray, presample: int = 0
+    system: StateSpace, data: np.ndarray, presample: int = 0, trend: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Log likelihoods and verdicts, each (draws,), of data (periods, series) with NaN for holes.
 
-    The first `presample` periods are filtered but not counted.
+    The first `presample` periods are filtered but not counted. In period t, counted from one,
+    the mean is raised by t times `trend`.
     """
     complete = not np.isnan(data).any()
-    values, verdicts = run_filter(system, data, presample, chandrasekhar=complete)
+    values, verdicts = run_filter(system, data, presample, trend, chandrasekhar=complete)
     again = np.flatnonzero(verdicts == DOUBTFUL)
     if again.size:
-        values[again], verdicts[again] = run_filter(
-            system.take(again), data, presample, chandrasekhar=False
-        )
+        trend = None if trend is None else trend[again]
+        values[again], verdicts[again] = run_filter(system.take(again), data, presample, trend)
     return values, verdicts
 
 
 def run_filter(
-    system: StateSpace, data: np.ndarray, presample: int, *, chandrasekhar: bool
+    system: StateSpace,
+    data: np.ndarray,
+    presample: int,
+    trend: np.ndarray | None = None,
+    first: FirstPeriod | None = None,
+    *,
+    chandrasekhar: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """One of the two filters alone. Chandrasekhar's needs complete data and may be DOUBTFUL."""
+    """One filter alone. Chandrasekhar's needs complete data and no `first`, and may be DOUBTFUL."""
     draws, rows, _ = system.policy.shape
     values, verdicts = np.empty(draws), np.empty(draws, dtype=np.int64)
     memory = workspace(12 * (rows + system.Q.shape[1] + 1) ** 2)
-    policy, Q, H, mean = (np.ascontiguousarray(array) for array in system)
+    means = np.zeros((*system.mean.shape, 2))
+    means[..., 0], means[..., 1] = system.mean, 0.0 if trend is None else trend
+    arrays = (
+        np.ascontiguousarray(array) for array in (*system[:3], means, *(first or _STATIONARY))
+    )
+    policy, Q, H, means, forecast, covariance = arrays
     # A fresh copy: Numba would compile again for a read-only or strided array.
     data = np.array(data, dtype=float, order="C")
     _filter_batch(
-        policy, Q, H, mean[:, :, None], data, presample, chandrasekhar, memory, values, verdicts
+        policy,
+        Q,
+        H,
+        means,
+        forecast,
+        covariance,
+        data,
+        presample,
+        chandrasekhar,
+        memory,
+        values,
+        verdicts,
     )
     return values, verdicts
+
+
+_STATIONARY = FirstPeriod(np.empty((0, 0, 0)), np.empty((0, 0, 0)))
 
 
 @kernel("the Kalman filter")
@@ -86,6 +123,8 @@ def _filter_batch(
     Qs: np.ndarray,
     Hs: np.ndarray,
     means: np.ndarray,
+    first_forecasts: np.ndarray,
+    first_covariances: np.ndarray,
     data: np.ndarray,
     presample: int,
     chandrasekhar: bool,
@@ -102,7 +141,7 @@ def _filter_batch(
     work = FilterMemory(
         loading=loading,
         noise=allocate(memory, rows, rows),
-        mean=allocate(memory, series, ONE),
+        mean=allocate(memory, series, ONE + ONE),
         joint=allocate(memory, rows, rows),
         product=allocate(memory, rows, states),
         changes=allocate(memory, rows, series + 1),
@@ -121,8 +160,17 @@ def _filter_batch(
         gather(_corner(work.noise, ZERO, series), Hs, first)
         multiply(impact_Q, impact, Q)
         symmetric_sum(work.noise, work.noise, impact_Q, impact, filled(1.0))
-        copy(P, _corner(work.noise, series, states))
-        stationary = accumulate_covariance(P, rows_of(loading, series, states), scratch)
+        stationary = filled(0.0) == 0.0
+        if len(first_forecasts):
+            gather(work.forecast, first_forecasts, first)
+            gather(work.joint, first_covariances, first)
+        else:
+            copy(P, _corner(work.noise, series, states))
+            stationary = accumulate_covariance(P, rows_of(loading, series, states), scratch)
+            set_diagonal(work.forecast, 0.0)
+            predict_covariance(work)
+        for i in range(rows):
+            work.unconditional[i, 0] = work.joint[i, i]
 
         if chandrasekhar:
             total, least_share = chandrasekhar_filter(work, data, presample)

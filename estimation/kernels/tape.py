@@ -11,7 +11,7 @@ import numpy as np
 
 from estimation.kernels.compiling import compiled, kernel
 
-_BLOCK = 64
+BLOCK = 64
 
 
 class Op(IntEnum):
@@ -53,18 +53,23 @@ def evaluate(tape: Tape, inputs: np.ndarray) -> np.ndarray:
     """Outputs (draws, outputs) from inputs (draws, inputs). Undefined results are NaN."""
     out = np.empty((len(inputs), tape.outputs.size))
     size = inputs.shape[1] + tape.constants.size + len(tape.instructions)
-    _run(tape, np.array(inputs, dtype=float, order="C"), np.empty((size, _BLOCK)), out)
+    _run(tape, np.array(inputs, dtype=float, order="C"), np.empty((size, BLOCK)), out)
     return out
 
 
 @kernel("the formula interpreter")
 def _run(tape: Tape, inputs: np.ndarray, registers: np.ndarray, out: np.ndarray) -> None:
+    run_tape(tape, inputs, registers, out)
+
+
+@compiled
+def run_tape(tape: Tape, inputs: np.ndarray, registers: np.ndarray, out: np.ndarray) -> None:
     given = inputs.shape[1]
     for i in range(tape.constants.size):
-        for k in range(_BLOCK):
+        for k in range(BLOCK):
             registers[given + i, k] = tape.constants[i]
-    for first in range(0, len(inputs), _BLOCK):
-        count = min(_BLOCK, len(inputs) - first)
+    for first in range(0, len(inputs), BLOCK):
+        count = min(BLOCK, len(inputs) - first)
         for k in range(count):
             for i in range(given):
                 registers[i, k] = inputs[first + k, i]

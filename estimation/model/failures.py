@@ -18,6 +18,14 @@ def explain(
     """The error for the first draw of `numbers`, which was rejected with `verdict`."""
     if verdict == verdicts.NO_STEADY_STATE:
         return _steady_state_failure(definition, numbers)
+    if (lacking := ~np.isfinite(numbers.steady_state[0])).any():
+        cause = (
+            f"the steady state of {definition.variables[lacking.argmax()]} is not a finite number"
+        )
+        remedy = (
+            "Under loglinear it must be positive." if definition.loglinear else "Check its formula."
+        )
+        return EstimationError(cause, remedy, Place(definition.file))
     undefined = np.flatnonzero(~np.isfinite(numbers.coefficients[0]))
     if undefined.size:
         equation = definition.equations[linearisation.pencil.rows[undefined[0]]]
@@ -44,7 +52,7 @@ def _steady_state_failure(definition: Definition, numbers: Numbers) -> Estimatio
     if others:
         lines = listing((str(definition.equations[i].place.line) for i in others), most=6)
         miss += f" (also failing: line {lines})"
-    if definition.steady_state_model:
+    if definition.steady_state_model and not definition.foreign_steady_state:
         cause = f"steady_state_model does not solve the model: {equation.label} {miss}"
         return EstimationError(cause, "Correct the block or the equation.", equation.place)
     cause = f"no steady state was found: at the best point, {equation.label} {miss}"

@@ -10,10 +10,20 @@ import numpy as np
 
 from estimation.errors import EstimationError, Place, listing
 from estimation.kernels.pencil import Pencil
+from estimation.kernels.tape import Op
 from estimation.model import limits
 from estimation.model.definition import Definition
 from estimation.model.derivatives import gradient
-from estimation.model.expressions import ONE, Expression, Symbol, named, substitute, symbols_in
+from estimation.model.expressions import (
+    ONE,
+    Expression,
+    Symbol,
+    apply,
+    named,
+    substitute,
+    symbols_in,
+)
+from estimation.model.timing import dated_residuals
 
 Row = dict[Symbol, Expression]
 
@@ -35,9 +45,22 @@ def linearise(definition: Definition) -> Linearisation:
     rows = [gradient(residual, moving) for residual in residuals]
     _check_incidence(definition, rows)
     is_linear = _is_linear(definition, rows, moving)
+    if definition.loglinear:  # a deviation in logs is one in levels over the steady state
+        rows = [
+            {
+                s: slope if s.name in definition.shocks else slope * named(s.name)
+                for s, slope in row.items()
+            }
+            for row in rows
+        ]
     rows, auxiliaries = _shorten(rows, definition)
     variables = [*definition.variables, *auxiliaries]
     pencil, coefficients = _lay_out(rows, variables, definition.shocks)
+
+    for i, (_, _, _, bound) in enumerate(definition.equations):
+        if bound:  # in the steady state either the bound binds, or the equation holds
+            kink = Op.MIN if bound.side > 0 else Op.MAX
+            residuals[i] = apply(kink, named(bound.variable) - bound.limit, residuals[i])
 
     def timeless(formulas: list[Expression]) -> list[Expression]:
         return substitute(formulas, lambda symbol: named(symbol.name))
@@ -45,16 +68,6 @@ def linearise(definition: Definition) -> Linearisation:
     return Linearisation(
         variables, pencil, timeless(coefficients), timeless(residuals), is_linear, auxiliaries
     )
-
-
-def dated_residuals(definition: Definition) -> list[Expression]:
-    """The equations with every variable dated by when it is decided."""
-
-    def redate(symbol: Symbol) -> Expression | None:
-        moves = symbol.name in definition.predetermined and not symbol.steady
-        return named(symbol.name, symbol.shift - 1) if moves else None
-
-    return substitute([equation.residual for equation in definition.equations], redate)
 
 
 def _check_size(definition: Definition) -> None:

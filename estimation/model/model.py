@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,31 +17,57 @@ from estimation.model.evaluator import Evaluator, Numbers
 from estimation.model.failures import explain
 from estimation.model.linearisation import linearise
 from estimation.model.names import proper_name, settable_names
+from estimation.model.reader.equations import PYTHON_REMEDY
 from estimation.model.reader.file import read_definition
 from estimation.model.reader.macros import read_model_text
 from estimation.model.solution import Solution, Solutions
+from estimation.model.steady import SteadyStateFunction, UserSteadyState, probe
 
 
-def read_model(path: PathLike, *, define: Mapping[str, Any] | None = None) -> "Model":
-    """Read a file in Dynare's language. `define` sets macro variables, as Dynare's -D does."""
-    return model_from_text(read_model_text(path), str(path), define)
+def read_model(
+    path: PathLike,
+    *,
+    define: Mapping[str, Any] | None = None,
+    steady_state: SteadyStateFunction | None = None,
+) -> "Model":
+    """Read a file in Dynare's language. `define` sets macro variables, as Dynare's -D does.
+
+    `steady_state` stands in for a MATLAB steady-state file: from a dictionary of parameters it
+    returns one of steady values, and of any parameters that it sets, or None if there are none.
+    """
+    definition = read_definition(read_model_text(path), str(path), define or {})
+    if (helper := Path(path).with_name(f"{Path(path).stem}_steadystate.m")).is_file():
+        cause = f"the steady state is in the MATLAB file {helper.name}, which is not run"
+        definition.foreign_steady_state = EstimationError(cause, PYTHON_REMEDY, Place(str(path)))
+    known = definition.variables + definition.parameters
+    return Model(
+        definition, probe(steady_state, _file_values(definition), known) if steady_state else None
+    )
 
 
-def model_from_text(text: str, file: str, define: Mapping[str, Any] | None = None) -> "Model":
-    return Model(read_definition(text, file, define or {}))
+def model_from_text(text: str, file: str, function: UserSteadyState | None = None) -> "Model":
+    return Model(read_definition(text, file, {}), function)
+
+
+def _file_values(definition: Definition) -> dict[str, float]:
+    """What the file values only in estimated_params starts at its initial value or prior mean."""
+    starts = {name: line.start for name, line in definition.estimated.items()}
+    return {name: x for name, x in starts.items() if math.isfinite(x)} | definition.values
 
 
 class Model:
     """Made by `read_model`. Members with an underscore serve the rest of the package."""
 
-    def __init__(self, definition: Definition) -> None:
-        self._definition = definition
+    def __init__(self, definition: Definition, function: UserSteadyState | None) -> None:
+        if definition.foreign_steady_state and not function:
+            raise definition.foreign_steady_state
+        self._definition, self._function, self._values = (
+            definition,
+            function,
+            _file_values(definition),
+        )
         self._linearisation = linearise(definition)
         self._evaluators: dict[tuple[tuple[str, ...], tuple[str, ...]], Evaluator] = {}
-        # What the file values only in estimated_params starts at its initial value or prior mean.
-        starts = {name: line.start for name, line in definition.estimated.items()}
-        self._values = {name: x for name, x in starts.items() if math.isfinite(x)}
-        self._values |= definition.values
 
     @property
     def variables(self) -> list[str]:
@@ -100,7 +127,14 @@ class Model:
         policies, found = solve(pencil, numbers.coefficients, np.arange(pencil.variables))
         self._raise_for_first_failure(numbers, found)
         return Solutions(
-            self, list(names), draws, policies, numbers.Q, numbers.H, numbers.steady_state
+            self,
+            list(names),
+            draws,
+            policies,
+            numbers.Q,
+            numbers.H,
+            numbers.steady_state,
+            numbers.trend,
         )
 
     def _raise_for_first_failure(self, numbers: Numbers, found: np.ndarray) -> None:
@@ -113,17 +147,27 @@ class Model:
         key = tuple(free), tuple(observed)
         if key not in self._evaluators:
             evaluator = Evaluator(
-                self._definition, self._linearisation, free, self._values, observed
+                self._definition, self._linearisation, free, self._values, observed, self._function
             )
             self._check_free_names(free, evaluator.used)
+            for equation in [e for e in self._definition.equations if e.bound][:1]:
+                warn(
+                    "a first-order solution ignores the mcp bound; simulate obeys it.",
+                    equation.place,
+                )
             self._evaluators[key] = evaluator
         return self._evaluators[key]
 
     def _check_free_names(self, free: Sequence[str], used: Iterable[str]) -> None:
         definition = self._definition
-        for name, _, place in definition.steady_state_model:
-            if name in free and name not in used:
-                cause = f"steady_state_model overwrites '{name}', so it cannot be set or estimated"
+        overwritten = [
+            (a.name, a.place) for a in definition.steady_state_model if a.name not in used
+        ]
+        if self._function:
+            overwritten = [(name, Place(definition.file)) for name in self._function.names]
+        for name, place in overwritten:
+            if name in free:
+                cause = f"the steady state sets '{name}', so it cannot be set or estimated"
                 raise EstimationError(cause, "Free the target that determines it instead.", place)
         for name in sorted(set(used) - set(free)):
             if sources := sorted(definition.computed_from.get(name, set()).intersection(free)):

@@ -30,6 +30,8 @@ class Solutions:
     Q: np.ndarray
     H: np.ndarray  # of the observables' measurement errors
     steady_state: np.ndarray
+    trend: np.ndarray  # of the observables
+    trend_origin: float = 0.0  # added to the period's number, which counts from one
 
     def __len__(self) -> int:
         return len(self.draws)
@@ -45,6 +47,12 @@ class Solutions:
     @property
     def R(self) -> np.ndarray:
         return self.policy[:, :, self.states.size :]
+
+    def baseline(self, periods: int, variables: Sequence[str]) -> np.ndarray:
+        """(draws, periods, variables) without any shock: steady states, and observables' trends."""
+        time = self.trend_origin + np.arange(1, periods + 1)[:, None]
+        slopes = self.trend @ self._measured(variables).T
+        return np.asarray(self.state_space(variables).mean[:, None] + slopes[:, None] * time)
 
     def paths(self, start: np.ndarray, shocks: np.ndarray) -> np.ndarray:
         """Deviations (draws, periods, variables, sets) of the declared variables.
@@ -69,10 +77,15 @@ class Solutions:
     def state_space(self, variables: Sequence[str]) -> StateSpace:
         """As seen through `variables`, of which the observables have their errors."""
         seen = np.array([self.model.variables.index(name) for name in variables], dtype=int)
-        measured = np.equal.outer(np.array(variables), np.array(self.model.observables, dtype=str))
+        measured = self._measured(variables)
         policy = self.policy[:, np.concatenate([seen, self.states])]
         return StateSpace(
             policy, self.Q, measured @ self.H @ measured.T, self.steady_state[:, seen]
+        )
+
+    def _measured(self, variables: Sequence[str]) -> np.ndarray:
+        return np.equal.outer(
+            np.array(variables, dtype=str), np.array(self.model.observables, dtype=str)
         )
 
 

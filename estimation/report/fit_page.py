@@ -1,14 +1,17 @@
 """The report of a fit, in sections that a study can reuse."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from estimation.analysis.sources import Draws, solve_draws
 from estimation.bayes.information import widening
-from estimation.bayes.posterior import describe_causes
+from estimation.bayes.likelihood import MaximumLikelihood
+from estimation.bayes.posterior import Posterior, describe_causes
 from estimation.bayes.result import Fit
 from estimation.errors import listing
 from estimation.files import PathLike, write_text
@@ -17,6 +20,7 @@ from estimation.report.analysis_page import add_analysis
 from estimation.report.page import Page
 
 _WIDENING_POINTS = 8
+_ANALYSIS_DRAWS = 300
 _NOTICEABLY_WIDER = 1.08
 _ANOTHER_PEAK = 0.1  # in log density
 _SAMPLER_NAMES = {
@@ -31,10 +35,10 @@ HEADINGS = {
 }  # fmt: skip
 
 
-def write_report(fit: Fit, path: PathLike) -> None:
+def write_report(fit: Fit | MaximumLikelihood, path: PathLike) -> None:
     """Write the fit's report: one HTML page that needs no other file and no network."""
     with threadpool_limits(1, "blas"):  # its threads only slow matrices this small
-        write_text(path, fit_page(fit).html())
+        write_text(path, (fit_page(fit) if isinstance(fit, Fit) else maximum_page(fit)).html())
 
 
 def fit_page(fit: Fit) -> Page:
@@ -43,8 +47,21 @@ def fit_page(fit: Fit) -> Page:
     add_estimates(page, fit)
     page.figure(posterior_figures.densities(fit), "Prior and posterior densities.")
     add_diagnostics(page, fit)
-    add_analysis(page, fit)
-    add_data(page, fit)
+    add_analysis(page, solve_draws(fit, _ANALYSIS_DRAWS), fit._settings.seed)
+    add_data(page, fit.posterior)
+    return page
+
+
+def maximum_page(found: MaximumLikelihood) -> Page:
+    posterior = found.posterior
+    page = Page(f"Maximum likelihood estimates of {Path(posterior.model._definition.file).name}")
+    page.verdict(found.verdict, found.converged)
+    page.table(found.summary().reset_index().rename(columns=HEADINGS | {"mode": "Estimate"}))
+    solved = replace(
+        posterior.model.solve(found.estimates)._solved, trend_origin=posterior._sample.trend_origin
+    )
+    add_analysis(page, Draws(solved, posterior.data, is_point=True), seed=0)
+    add_data(page, posterior)
     return page
 
 
@@ -114,14 +131,12 @@ def add_diagnostics(page: Page, fit: Fit) -> None:
     page.figure(posterior_figures.ranks(fit), caption)
 
 
-def add_data(page: Page, fit: Fit) -> None:
-    data, definition = fit.posterior.data, fit.posterior.model._definition
+def add_data(page: Page, posterior: Posterior) -> None:
+    data, definition = posterior.data, posterior.model._definition
     page.heading("Data")
     caption = f"The observed series, {data.index[0]} to {data.index[-1]}."
-    if fit.posterior.presample:
-        caption += (
-            f" The first {fit.posterior.presample} periods are not counted in the likelihood."
-        )
+    if posterior.presample:
+        caption += f" The first {posterior.presample} periods are not counted in the likelihood."
     page.figure(posterior_figures.series(data, definition.long_names), caption)
     page.table(data, folded="The data as a table")
     if definition.skipped:

@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from estimation.bayes.likelihood import MaximumLikelihood
 from estimation.bayes.posterior import Posterior
 from estimation.bayes.result import Fit, Record
 from estimation.bayes.sampling.sampler import Settings
 from estimation.errors import EstimationError, Place, listing
 from estimation.files import PathLike, check_writable, to_json, write_files
+from estimation.model.steady import SteadyStateFunction
 from estimation.runs.inputs import fingerprint, pack, unpack
 from estimation.series.writing import to_csv
 
@@ -66,9 +68,19 @@ def guard(folder: Path, posterior: Posterior, settings: Settings, overwrite: boo
     return bool(cause)
 
 
-def load_fit(folder: PathLike) -> Fit:
-    """Read a saved fit, with its model, data and priors. The original files are not needed."""
-    path = Path(folder) / "posterior.nc"
+def follow(pointer: Path) -> Path:
+    """Where links are not allowed, `latest` is a small file that holds a run's relative path."""
+    if pointer.name == "latest" and pointer.is_file():
+        return pointer.parent / pointer.read_text(encoding="utf-8").strip()
+    return pointer
+
+
+def load_fit(folder: PathLike, *, steady_state: SteadyStateFunction | None = None) -> Fit:
+    """Read a saved fit, with its model, data and priors. The original files are not needed.
+
+    A model that was read with a `steady_state` function needs it again to be solved.
+    """
+    path = follow(Path(folder)) / "posterior.nc"
     place = Place(str(path))
     if not path.is_file():
         raise EstimationError("is not there", "Name a folder that a fit was saved in.", place)
@@ -78,7 +90,7 @@ def load_fit(folder: PathLike) -> Fit:
             if stored["format_version"] > FORMAT_VERSION:
                 cause = f"has format {stored['format_version']}, newer than this release's"
                 raise EstimationError(cause, "Upgrade open-economy-estimation.", place)
-            posterior = unpack(stored["inputs"])
+            posterior = unpack(stored["inputs"], steady_state)
             draws = np.stack(
                 [np.asarray(tree["posterior"][name]) for name in posterior.names], axis=-1
             )
@@ -91,17 +103,36 @@ def load_fit(folder: PathLike) -> Fit:
         raise EstimationError(cause, "Restore it, or fit again.", place) from error
 
 
+def save_maximum(
+    found: MaximumLikelihood, settings: Settings, folder: Path, overwrite: bool
+) -> None:
+    """Maximum likelihood has no draws, so it writes `summary.csv` and `run.json` alone."""
+    replaces_another = guard(folder, found.posterior, settings, overwrite)
+    overview = _heading(found, settings) | {
+        "method": "maximum likelihood",
+        "log_likelihood": found.log_likelihood,
+    }
+    write_files(folder, {"summary.csv": to_csv(found.summary()), "run.json": to_json(overview)})
+    for name in ("posterior.nc", "report.html") if replaces_another else ():
+        (folder / name).unlink(missing_ok=True)
+
+
+def _heading(result: Fit | MaximumLikelihood, settings: Settings) -> dict[str, Any]:
+    return {
+        "format_version": FORMAT_VERSION,
+        "converged": result.converged,
+        "verdict": result.verdict,
+        "seed": settings.seed,
+        "settings": asdict(settings) | pack(result.posterior)["filter"],
+        "input_hashes": fingerprint(result.posterior, settings),
+        "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
+    }
+
+
 def _overview(fit: Fit) -> dict[str, Any]:
     record = fit._record
     run = ("walkers", "steps", "burn_in", "thinning", "acceptance", "evaluations", "rejections")
-    return {
-        "format_version": FORMAT_VERSION,
-        "converged": fit.converged,
-        "verdict": fit.verdict,
-        "seed": fit._settings.seed,
-        "settings": asdict(fit._settings) | {"presample": int(fit.posterior.presample)},
-        "input_hashes": fingerprint(fit.posterior, fit._settings),
-        "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
+    return _heading(fit, fit._settings) | {
         "min_ess_bulk": float(np.min(record.ess_bulk)),
         "max_r_hat": float(np.max(record.r_hat)),
         "log_posterior_at_mode": record.peaks[0],

@@ -1,6 +1,7 @@
 """A posterior as plain data: to store it, rebuild it, and tell whether it has changed."""
 
 import hashlib
+import inspect
 import json
 import warnings
 from dataclasses import asdict, fields
@@ -8,12 +9,13 @@ from typing import Any
 
 import pandas as pd
 
-from estimation.bayes.posterior import Posterior
+from estimation.bayes.posterior import Posterior, prepared_posterior
 from estimation.bayes.priors import Priors
 from estimation.bayes.sampling.sampler import Settings
-from estimation.errors import EstimationWarning, Place
+from estimation.errors import EstimationError, EstimationWarning, Place
 from estimation.model.definition import Estimated
 from estimation.model.model import model_from_text
+from estimation.model.steady import SteadyStateFunction, UserSteadyState
 
 _PRIOR_NUMBERS = [field.name for field in fields(Estimated) if field.type is float]
 
@@ -23,7 +25,11 @@ def pack(posterior: Posterior) -> dict[str, Any]:
     definition, data = posterior.model._definition, posterior.data
     dated = isinstance(data.index, pd.PeriodIndex)
     return {
-        "model": {"file": definition.file, "text": definition.text},
+        "model": {
+            "file": definition.file,
+            "text": definition.text,
+            "function": _describe(posterior.model._function),
+        },
         "priors": [
             {
                 "name": line.name,
@@ -38,11 +44,13 @@ def pack(posterior: Posterior) -> dict[str, Any]:
             "frequency": data.index.freqstr if dated else None,
             "series": {name: list(map(repr, data[name].tolist())) for name in data},
         },
-        "presample": int(posterior.presample),
+        "filter": {
+            key: getattr(posterior._sample, key) for key in ("presample", "start", "trend_origin")
+        },
     }
 
 
-def unpack(packed: dict[str, Any]) -> Posterior:
+def unpack(packed: dict[str, Any], steady_state: SteadyStateFunction | None = None) -> Posterior:
     file, stored = packed["model"]["file"], packed["data"]
     data = pd.DataFrame({name: list(map(float, x)) for name, x in stored["series"].items()})
     if stored["first"]:
@@ -52,18 +60,36 @@ def unpack(packed: dict[str, Any]) -> Posterior:
         for line in packed["priors"]
     )
     with warnings.catch_warnings(action="ignore", category=EstimationWarning):  # already given
-        model = model_from_text(packed["model"]["text"], file)
-        return Posterior(model, data, priors, packed["presample"])
+        about = packed["model"]["function"]
+        function = about and UserSteadyState(steady_state or _absent, about["names"])
+        model = model_from_text(packed["model"]["text"], file, function)
+        return prepared_posterior(model, data, priors, **packed["filter"])
+
+
+def _describe(function: UserSteadyState | None) -> dict[str, Any] | None:
+    """Code is never stored: only the names that it returns, and a hash of its source."""
+    if function is None:
+        return None
+    try:
+        source = inspect.getsource(function.function)
+    except (OSError, TypeError):
+        source = repr(function.function)
+    return {"names": function.names, "sha256": hashlib.sha256(source.encode()).hexdigest()}
+
+
+def _absent(parameters: dict[str, float]) -> None:
+    cause = "this model's steady state came from a Python function, which is not stored"
+    raise EstimationError(cause, "Pass it to load_fit as steady_state.")
 
 
 def fingerprint(posterior: Posterior, settings: Settings) -> dict[str, str]:
     """SHA-256 of each input as it was understood, so a path or a file's format does not count."""
     packed = pack(posterior)
     parts = {
-        "model": packed["model"]["text"],
+        "model": packed["model"] | {"file": ""},
         "priors": [line | {"description": ""} for line in packed["priors"]],
         "data": packed["data"],
-        "settings": asdict(settings) | {"presample": packed["presample"]},
+        "settings": asdict(settings) | packed["filter"],
     }
     return {
         name: hashlib.sha256(json.dumps(part, sort_keys=True).encode()).hexdigest()

@@ -1,6 +1,9 @@
-"""Sampler settings from a settings file."""
+"""Sampler settings and macro variables from a settings file."""
+
+from typing import Any
 
 from estimation.bayes.sampling.sampler import SAMPLERS, Settings
+from estimation.model.reader.macros import value_from_text
 from estimation.settings import Section
 
 
@@ -15,3 +18,7 @@ def settings_from(section: Section) -> Settings:
         ensembles=section.integer("ensembles", Settings.ensembles, least=2),
         walkers=section.integer("walkers", least=2) if "walkers" in section else None,
     )
+
+
+def macro_values(section: Section) -> dict[str, Any]:
+    return {key: value_from_text(section.text(key)) for key in section}

@@ -3,14 +3,16 @@
 import math
 from collections.abc import Sequence
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from estimation.errors import EstimationError, Place, listing, suggest, warn
-from estimation.files import PathLike
+from estimation.files import PathLike, read_bytes
 from estimation.series import numbers
-from estimation.series.grids import Cell
+from estimation.series.grids import MOST_MEGABYTES, Cell
+from estimation.series.matlab_files import read_mat, read_script
 from estimation.series.periods import looks_like_period, parse_periods
 from estimation.series.tables import Table, read_table
 
@@ -23,6 +25,11 @@ _SENTINELS = (-999, -9999, -99999)
 
 def read_series(path: PathLike, *, sheet: str | None = None) -> pd.DataFrame:
     """One column for each series, oldest row first, on a PeriodIndex where the file has dates."""
+    is_script = Path(path).suffix.lower() == ".m"
+    if sheet is None and (is_script or Path(path).suffix.lower() == ".mat"):
+        return (read_script if is_script else read_mat)(
+            read_bytes(path, MOST_MEGABYTES), Place(str(path))
+        )
     return series_of(read_table(path, sheet))
 
 

@@ -25,7 +25,7 @@ class Observable(NamedTuple):
 @dataclass(frozen=True)
 class Recipe:
     first: pd.Period
-    last: pd.Period
+    last: pd.Period | None  # None for as far as the levels go
     series: Mapping[str, Observable]
     seasonal: list[str]
     seasonal_from: pd.Period
@@ -39,7 +39,8 @@ def recipe_from(section: Section) -> Recipe:
     sample, seasonal = section.section("sample"), section.section("seasonal", optional=True)
     sample.allow("first", "last")
     seasonal.allow("series", "first", "window")
-    first, last = (parse_period(sample.text(key), sample.place(key)) for key in ("first", "last"))
+    first = parse_period(sample.text("first"), sample.place("first"))
+    last = parse_period(sample.text("last", str(first + 1)), sample.place("last"))
     start = parse_period(seasonal.text("first", str(first)), seasonal.place("first"))
     if not first.freqstr == last.freqstr == start.freqstr or not start <= first < last:
         cause = (
@@ -56,7 +57,7 @@ def recipe_from(section: Section) -> Recipe:
         series[name] = Observable(entry.names("of"), entry.names("per", []), transform)
     return Recipe(
         first,
-        last,
+        last if "last" in sample else None,
         series,
         seasonal.names("series", []),
         start,
@@ -73,10 +74,11 @@ def make_observables(levels: pd.DataFrame, recipe: Recipe) -> pd.DataFrame:
     if getattr(index, "freqstr", None) != recipe.first.freqstr:
         cause = f"its rows are not periods like {recipe.first}"
         raise EstimationError(cause, "Date them in the first column.", place)
-    if recipe.first < index[0] or recipe.last > index[-1]:
-        cause = f"covers {index[0]} to {index[-1]}, not the sample {recipe.first} to {recipe.last}"
+    last = recipe.last or levels.last_valid_index() or index[-1]
+    if not index[0] <= recipe.first < last <= index[-1]:
+        cause = f"covers {index[0]} to {index[-1]}, not the sample {recipe.first} to {last}"
         raise EstimationError(cause, "Shorten the sample.", place)
-    levels = levels.loc[: recipe.last]
+    levels = levels.loc[:last]
     per_year = {"Q": 4, "M": 12, "Y": 1}[recipe.first.freqstr[0]]
     adjusted = {
         name: _without_seasonal(column_named(levels, name), recipe, per_year, place)

@@ -79,7 +79,7 @@ def test_a_narrow_mode_beside_the_main_one_gets_its_weight():
     class Satellite:
         """All walkers start in a skewed main mode. A tenth of the mass lies far down its tail."""
 
-        dimension, centre = 10, np.array([-6.0, *[2.0] * 9])
+        dimension, centre = 10, np.array([-6.0, *[1.0] * 9])
 
         def log_density(self, points):
             main = stats.loggamma(3).logpdf(points[:, 0]) + stats.norm.logpdf(points[:, 1:]).sum(

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from estimation.bayes.mode import climb, covariance_at
-from estimation.bayes.sampling.sampler import Target
+from estimation.bayes.sampling.sampler import State, Target
 from estimation.bayes.sampling.student import covariance_root
 from estimation.errors import EstimationError
 from estimation.kernels.lanes import WIDTH
@@ -39,6 +39,19 @@ class Metropolis:
 
     def peaks(self) -> list[np.ndarray]:
         return []
+
+    def state(self) -> State:
+        random = self._random.bit_generator.state
+        return {
+            "points": self.points,
+            "densities": self.densities,
+            "root": self._root,
+            "random": random,
+        }
+
+    def restore(self, state: State) -> None:
+        self.points, self.densities, self._root = state["points"], state["densities"], state["root"]
+        self._random.bit_generator.state = state["random"]
 
     def tune(self, steps: int = _TUNING_STEPS) -> None:
         """Scale the proposal by stochastic approximation. These draws are thrown away."""

@@ -11,15 +11,11 @@ import numpy as np
 from estimation.bayes.sampling import chains, convergence
 from estimation.bayes.sampling.dime import Dime
 from estimation.bayes.sampling.metropolis import start_metropolis
-from estimation.bayes.sampling.sampler import Sampler, Settings, Target
+from estimation.bayes.sampling.sampler import Checkpoint, Sampler, Settings, Target, WarmStart
 from estimation.bayes.sampling.trace import Trace
 from estimation.errors import EstimationError
 from estimation.kernels.threads import in_threads
 
-_STARTERS: dict[str, Callable[[Target, int | None, np.random.Generator], Sampler]] = {
-    "dime": Dime,
-    "rwmh": start_metropolis,
-}
 # Shorter paths than this many autocorrelation times cannot show that time reliably.
 _SHORTEST_PATH = 20
 _ROWS_PER_TIME = 2  # what thinning keeps; denser draws add bulk and no information
@@ -56,12 +52,16 @@ def sample(
     threads: int | None = None,
     on_progress: Callable[[Progress], None] = lambda progress: None,
     to_natural: Callable[[np.ndarray], np.ndarray] = lambda points: points,
+    checkpoint: Checkpoint | None = None,
+    warm: Sequence[WarmStart] | None = None,
 ) -> Sample:
     """Run one ensemble on each target. Each has its own random stream, whatever the threads."""
 
-    def start(ensemble: int) -> Sampler:
-        random = np.random.default_rng([settings.seed, 1 + ensemble])
-        return _STARTERS[settings.sampler](targets[ensemble], settings.walkers, random)
+    def start(k: int) -> Sampler:
+        random = np.random.default_rng([settings.seed, 1 + k])
+        if settings.sampler == "rwmh":
+            return start_metropolis(targets[k], settings.walkers, random)
+        return Dime(targets[k], settings, random, warm[k] if warm else None)
 
     samplers = in_threads(start, range(len(targets)), threads)
     walkers = len(samplers) * len(samplers[0].points)
@@ -71,19 +71,33 @@ def sample(
         raise EstimationError(cause, f"Allow at least {_FEWEST_STEPS * walkers}.")
     capacity = max(512, 32 * settings.min_ess // walkers, 1024 * samplers[0].independent_walkers)
     traces = [Trace(sampler, capacity) for sampler in samplers]
-    settled_from = None
-    while True:
+
+    def advance(settled_from: int | None) -> None:
         done = traces[0].steps
         steps = max(_FEWEST_STEPS, int(np.clip(done * walkers // 10, *_ROUND_DRAWS)) // walkers)
-        steps = min(steps, last_step - done)
-        in_threads(partial(Trace.advance, steps=steps, settled_from=settled_from), traces, threads)
+        work = partial(Trace.advance, steps=min(steps, last_step - done), settled_from=settled_from)
+        try:
+            in_threads(work, traces, threads)
+        except BaseException:  # above all Ctrl-C, which only this thread sees
+            for trace in traces:
+                trace.abandoned = True
+            raise
+        if checkpoint:
+            checkpoint.offer(lambda: {"traces": [trace.state() for trace in traces]})
+
+    if checkpoint and (saved := checkpoint.load()):
+        for trace, state in zip(traces, saved["traces"], strict=True):
+            trace.restore(state)
+    else:
+        advance(None)
+    while True:
         at_cap = traces[0].steps == last_step
         cut, settled = convergence.burn_in([trace.rows for trace in traces])
-        settled_from = cut if settled else None
         progress, result = _review(traces, cut, settled, settings, to_natural, at_cap)
         on_progress(progress)
         if result and (at_cap or not result.shortfalls):
             return result
+        advance(cut if settled else None)
 
 
 def _review(

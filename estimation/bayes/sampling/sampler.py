@@ -1,13 +1,15 @@
 """What a sampler needs, and what it offers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
 from estimation.errors import EstimationError, suggest
 
 SAMPLERS = ("dime", "rwmh")
+State: TypeAlias = dict[str, Any]  # of arrays, and of what JSON can hold
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,19 @@ class Settings:
             raise EstimationError(f"max_r_hat is {self.max_r_hat}", "Give a number above 1.")
 
 
+class WarmStart(NamedTuple):
+    paths: np.ndarray  # of an earlier run: (rows, walkers, dimension)
+    points: np.ndarray  # some of those draws
+    weights: np.ndarray  # that turn them into draws of the new target
+
+
+class Checkpoint(Protocol):
+    def load(self) -> State | None: ...
+
+    def offer(self, state: Callable[[], State]) -> None:
+        """Save the state if it is time to."""
+
+
 class Target(Protocol):
     dimension: int
 
@@ -66,3 +81,8 @@ class Sampler(Protocol):
 
     def peaks(self) -> list[np.ndarray]:
         """Local modes that it has come across."""
+
+    def state(self) -> State:
+        """All that later steps depend on."""
+
+    def restore(self, state: State) -> None: ...

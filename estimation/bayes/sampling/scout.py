@@ -20,16 +20,16 @@ _MOST_PEAKS = 4
 class Scout:
     def __init__(self, log_density: LogDensity) -> None:
         self._log_density = log_density
-        self._tried: list[int] = []
+        self.tried: list[int] = []
         self.peaks: list[tuple[Peak, np.ndarray]] = []  # each with its covariance, highest first
 
     def search(self, points: np.ndarray, best_density: float, climbs_in_all: int) -> None:
         mean, covariance = points.mean(axis=0), np.atleast_2d(np.cov(points.T))
         root, sd = covariance_root(covariance), np.maximum(points.std(axis=0), 1e-150)
         skewness = (((points - mean) / sd) ** 3).mean(axis=0)
-        untried = [i for i in np.argsort(-np.abs(skewness)).tolist() if i not in self._tried]
-        for i in untried[: max(0, climbs_in_all - len(self._tried))]:
-            self._tried.append(i)
+        untried = [i for i in np.argsort(-np.abs(skewness)).tolist() if i not in self.tried]
+        for i in untried[: max(0, climbs_in_all - len(self.tried))]:
+            self.tried.append(i)
             outwards = np.sign(skewness[i]) * covariance[i] / sd[i]
             starts = mean + _REACH * np.outer([1.0, 0.5], outwards)
             for start in starts[np.isfinite(self._log_density(starts))][:1]:

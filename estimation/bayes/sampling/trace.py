@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimation.bayes.sampling.sampler import Sampler
+from estimation.bayes.sampling.sampler import Sampler, State
 
 _LESSON_SPACING = 1.15
 
@@ -17,6 +17,7 @@ class Trace:
         self._rows = np.empty((capacity + capacity % 2, walkers, dimension + 1))
         self._accepted = np.zeros(len(self._rows) + 1)  # running totals, at each row
         self._total_accepted = self._last_lesson = 0
+        self.abandoned = False  # set from another thread, to stop at once
 
     @property
     def rows(self) -> np.ndarray:
@@ -29,6 +30,8 @@ class Trace:
             self.sampler.learn(self.rows[settled_from:, :, :-1])
             self._last_lesson = self.steps
         for _ in range(steps):
+            if self.abandoned:
+                return
             self._total_accepted += self.sampler.step()
             self.steps += 1
             if self.steps // self.stride > len(self._rows):
@@ -43,6 +46,20 @@ class Trace:
                 self._rows[row, :, :-1] = self.sampler.points
                 self._rows[row, :, -1] = self.sampler.densities
                 self._accepted[row + 1] = self._total_accepted
+
+    def state(self) -> State:
+        counts = [self.steps, self.stride, self._total_accepted, self._last_lesson]
+        return {
+            "counts": counts,
+            "rows": self.rows,
+            "accepted": self._accepted,
+            "sampler": self.sampler.state(),
+        }
+
+    def restore(self, state: State) -> None:
+        self.steps, self.stride, self._total_accepted, self._last_lesson = state["counts"]
+        self.rows[:], self._accepted = state["rows"], state["accepted"]
+        self.sampler.restore(state["sampler"])
 
     def acceptance(self, first_row: int) -> float:
         last = len(self.rows)

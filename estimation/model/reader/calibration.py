@@ -5,6 +5,7 @@ from typing import Any
 from estimation.errors import suggest
 from estimation.model.definition import Definition
 from estimation.model.reader.grammar import options_of, parse
+from estimation.model.reader.scenario import read_shock_path
 from estimation.model.reader.source import Fragment
 from estimation.model.reader.statements import Statement
 from estimation.model.reader.workspace import Workspace
@@ -16,6 +17,7 @@ def read_shocks(statement: Statement, workspace: Workspace) -> None:
     definition = workspace.definition
     if "overwrite" in options_of(parse(statement.rest, "command").children[0]):
         definition.covariances.clear()
+        definition.shock_paths.clear()
         for table in (definition.values, definition.unknown):
             for name in [name for name in table if name.startswith(("SE_", "CC_"))]:
                 if name not in definition.parameters:
@@ -37,8 +39,11 @@ def read_shocks(statement: Statement, workspace: Workspace) -> None:
             keyword, text = next(entries, entry).split_keyword()
             if keyword == "stderr":
                 workspace.assign(definition.sd_name(first), parse(text, "formula"), text)
-            elif keyword == "periods" and next(entries, entry).split_keyword()[0] == "values":
-                definition.skipped.append((entry.place(), f"the deterministic path of {first}"))
+            elif (
+                keyword == "periods"
+                and (sizes := next(entries, entry).split_keyword())[0] == "values"
+            ):
+                read_shock_path(str(first), text, sizes[1], workspace)
             else:
                 raise entry.error(f"'{entry.summary}' is given no size", _SHOCK_FORMS)
 
@@ -79,3 +84,5 @@ def read_initval(statement: Statement, workspace: Workspace) -> None:
             raise entry.error(f"'{name}' is neither a variable nor a shock", suggest(name, values))
         values[str(name)] = workspace.evaluate(formula, entry, values)
     definition.initval = values
+    definition.boundaries.pop(statement.kind, None)  # so that the latest block is last
+    definition.boundaries[statement.kind] = values, False

@@ -1,16 +1,25 @@
 """Declarations, and the two blocks that hold formulas: `model` and `steady_state_model`."""
 
+import re
+
 from estimation.errors import suggest
 from estimation.model import limits
 from estimation.model.definition import Assignment, Definition, Equation
 from estimation.model.expressions import named
 from estimation.model.reader import keywords
-from estimation.model.reader.formulas import Scope, to_expression
+from estimation.model.reader.formulas import FUNCTIONS, Scope, to_expression
 from estimation.model.reader.grammar import attributes_of, options_of, parse
+from estimation.model.reader.scenario import read_bound
 from estimation.model.reader.source import Fragment
 from estimation.model.reader.statements import Statement
+from estimation.model.reader.trends import read_trend
 
 _RESERVED = keywords.DECLARATIONS | {"model", "end"}
+PYTHON_REMEDY = (
+    "Write its formulas in steady_state_model, give initval, or pass a Python function to "
+    "read_model as steady_state."
+)
+_CALL = re.compile(r"([A-Za-z_]\w*)\s*\(")
 _REFUSED_TAGS = {
     "static": "separate static and dynamic equations are not supported",
     "dynamic": "separate static and dynamic equations are not supported",
@@ -22,9 +31,6 @@ _REFUSED_TAGS = {
 def read_declaration(statement: Statement, definition: Definition) -> None:
     text = statement.rest
     options, *declared = parse(text, "declaration").children
-    if options:
-        cause = f"'{statement.kind}({', '.join(options_of(options))})' is not supported"
-        raise text.error(cause, "Write the model in the variables as they are to be solved.")
     names = {
         "var": definition.variables,
         "varexo": definition.shocks,
@@ -32,8 +38,8 @@ def read_declaration(statement: Statement, definition: Definition) -> None:
         "parameters": definition.parameters,
         "varobs": definition.observables,
         "predetermined_variables": definition.predetermined,
-    }.get(statement.kind)
-    if names is None:
+    }.get(statement.kind, [])
+    if statement.kind == "model_local_variable":
         return
     for item in declared:
         name, _, attributes = item.children
@@ -53,13 +59,16 @@ def read_declaration(statement: Statement, definition: Definition) -> None:
             definition.long_names[str(name)] = long_name
         if len(names) > limits.VARIABLES * (10 if names is definition.parameters else 1):
             raise text.error("the model is larger than the limit", "Make it smaller.")
+    if options or statement.kind.endswith("trend_var"):
+        listed = [str(item.children[0]) for item in declared]
+        read_trend(statement.kind, options_of(options), listed, text, definition)
 
 
 def read_model_block(statement: Statement, definition: Definition) -> None:
     options = options_of(parse(statement.rest, "command").children[0])
     definition.declared_linear |= "linear" in options
-    dated = {*definition.variables, *definition.shocks}
-    names = [*definition.variables, *definition.shocks, *definition.parameters]
+    dated = {*definition.variables, *definition.shocks, *definition.trends}
+    names = [*definition.variables, *definition.shocks, *definition.trends, *definition.parameters]
     meanings = {name: named(name) for name in names} | definition.locals
     scope = Scope(meanings, dated)
     for entry in statement.entries:
@@ -71,10 +80,13 @@ def read_model_block(statement: Statement, definition: Definition) -> None:
             meanings[name] = definition.locals[name] = to_expression(formula, entry, scope)
             continue
         tags, left, right = tree.children
+        tags = _tags(tags, entry)
         residual = to_expression(left, entry, scope)
         if right is not None:
             residual -= to_expression(right, entry, scope)
-        definition.equations.append(Equation(residual, _tags(tags, entry), entry.place()))
+        definition.equations.append(
+            Equation(residual, tags, entry.place(), read_bound(tags, entry, definition))
+        )
 
 
 def _tags(tree: object, entry: Fragment) -> dict[str, str]:
@@ -91,9 +103,13 @@ def read_steady_state_model(statement: Statement, definition: Definition) -> Non
         name: named(name) for name in [*definition.parameters, *definition.shocks, *assigned]
     }
     for entry in statement.entries:
-        if entry.text.lstrip().startswith("["):
-            cause = "a MATLAB function computes part of the steady state, and is not run"
-            raise entry.error(cause, "Write its formulas here, or give initval instead.")
+        calls = [
+            n for n in _CALL.findall(entry.text) if n.lower() not in FUNCTIONS and n not in meanings
+        ]
+        if calls:
+            cause = f"the steady state needs the MATLAB function '{calls[0]}', which is not run"
+            definition.foreign_steady_state = entry.error(cause, PYTHON_REMEDY)
+            return
 
         def explain(name: str, entry: Fragment = entry) -> None:
             if name in definition.variables:

@@ -6,7 +6,7 @@ from typing import Any
 
 from estimation.errors import warn
 from estimation.model.definition import Command, Definition
-from estimation.model.reader import calibration, equations, estimated, keywords
+from estimation.model.reader import calibration, equations, estimated, keywords, scenario, trends
 from estimation.model.reader.grammar import options_of, parse
 from estimation.model.reader.macros import expand
 from estimation.model.reader.matlab import Matlab
@@ -18,27 +18,31 @@ _VALUE_BLOCKS = {
     "shocks": calibration.read_shocks,
     "initval": calibration.read_initval,
     "endval": calibration.read_initval,
+    "histval": scenario.read_histval,
 }
 _PRIOR_BLOCKS = {
     "estimated_params": estimated.read_estimated_params,
     "estimated_params_init": estimated.read_amendments,
     "estimated_params_bounds": estimated.read_amendments,
 }
-_COMMANDS_WITH_OPTIONS = keywords.COMPUTATIONS | {"steady"}
 _SETS_A_VALUE = re.compile(r"set_param_value|M_\s*\.\s*(params|Sigma_e)[^=]*=(?!=)")
 
 
 def read_definition(text: str, file: str, define: Mapping[str, Any]) -> Definition:
-    source = Source(expand(text, file, define))
-    reader = _Reader(Definition(file, source.text.removesuffix("\n")))
+    return read_source(Source(expand(text, file, define)), file, keywords.COMPUTATIONS)
+
+
+def read_source(source: Source, file: str, computations: frozenset[str]) -> Definition:
+    """The file as it stands at the first of the `computations`."""
+    reader = _Reader(Definition(file, source), computations)
     for statement in split(source, reader.definition.declares):
         reader.read(statement)
     return reader.definition
 
 
 class _Reader:
-    def __init__(self, definition: Definition) -> None:
-        self.definition = definition
+    def __init__(self, definition: Definition, computations: frozenset[str]) -> None:
+        self.definition, self._computations = definition, computations
         self._workspace = Workspace(definition)
         self._matlab = Matlab(self._workspace)
         self._late_changes: list[Statement] = []
@@ -62,8 +66,8 @@ class _Reader:
             self._refuse_if_conditional(statement)
             _PRIOR_BLOCKS[kind](statement, self._workspace)
         elif kind == "observation_trends":
-            raise statement.whole.error("trends are not supported", "Detrend the data.")
-        elif kind in _COMMANDS_WITH_OPTIONS and kind not in definition.commands:
+            trends.read_observation_trends(statement, definition)
+        elif kind in self._computations and kind not in definition.commands:
             self._note_command(statement)
         elif self._computed:
             self._skip_late(statement)
@@ -72,11 +76,18 @@ class _Reader:
 
     @property
     def _computed(self) -> bool:
-        return not keywords.COMPUTATIONS.isdisjoint(self.definition.commands)
+        return not self._computations.isdisjoint(self.definition.commands)
 
     def _read_values(self, statement: Statement) -> None:
         if statement.kind == MATLAB:
             self._matlab.read(statement.whole)
+        elif statement.kind == "steady":
+            self._note_command(statement)
+            self._hide_recalibrated(statement)
+            for kind, (values, _) in list(self.definition.boundaries.items())[-1:]:
+                self.definition.boundaries[kind] = values, True
+        elif statement.kind == "mshocks" and self._computations == keywords.SIMULATIONS:
+            raise statement.whole.error("mshocks is not supported", "Give the levels in shocks.")
         elif statement.kind == ASSIGNMENT:
             self._assign(statement)
         elif statement.kind in _VALUE_BLOCKS:
@@ -100,12 +111,30 @@ class _Reader:
         options = options_of(parse(statement.rest, "command").children[0])
         place = statement.whole.place()
         self.definition.commands[statement.kind] = Command(statement.kind, options, place)
+        if statement.kind == "stoch_simul" and options.get("order", "1") != "1":
+            warn(
+                f"order={options['order']} is not supported: the solution is of first order.", place
+            )
         if statement.kind == "estimation":
+            if ("loglinear" in options) != self.definition.loglinear:
+                cause = "stoch_simul and estimation differ on loglinear"
+                raise statement.whole.error(cause, "Give it to both, or to neither.")
             for change in self._late_changes:
                 warn(
                     f"'{change.whole.summary}' is skipped, because the model is the file as it "
                     "stands at its first stoch_simul. Move it above that command to use it.",
                     change.whole.place(),
+                )
+
+    def _hide_recalibrated(self, statement: Statement) -> None:
+        """From here on Dynare would use the values that steady_state_model gives parameters."""
+        for name, _, _ in self.definition.steady_state_model:
+            if name in self.definition.parameters:
+                cause = (
+                    f"a later value is computed from '{name}', which steady_state_model sets here"
+                )
+                self._workspace.hide(
+                    name, statement.whole.error(cause, "Compute it in that block too.")
                 )
 
     def _skip_late(self, statement: Statement) -> None:

@@ -9,7 +9,18 @@ from lark import Lark, UnexpectedInput
 from estimation.model import limits
 from estimation.model.reader.source import Fragment
 
-_STARTS = ["declaration", "command", "model_entry", "assignment", "shock", "estimated", "formula"]
+_STARTS = [
+    "declaration",
+    "command",
+    "model_entry",
+    "assignment",
+    "shock",
+    "estimated",
+    "formula",
+    "trend",
+    "history",
+    "values",
+]
 _NEXT_WORD = re.compile(r"\w+|\S")
 _UNSUPPORTED = re.compile(r"\b(expectation|var_expectation|pac_expectation|adl)\s*\(", re.I)
 
@@ -45,7 +56,7 @@ def options_of(tree: Any) -> dict[str, str]:
     found = {}
     for option in tree.children if tree else []:
         name, *pieces = option.scan_values(lambda _: True)
-        found[name.lower()] = " ".join(pieces).strip("'\"")
+        found[name.lower()] = "".join(pieces).strip("'\"")
     return found
 
 

@@ -6,7 +6,10 @@ def _words(text: str) -> frozenset[str]:
 
 
 DECLARATIONS = _words(
-    "var varexo varexo_det parameters predetermined_variables varobs model_local_variable"
+    """
+    var varexo varexo_det parameters predetermined_variables varobs model_local_variable trend_var
+    log_trend_var
+"""
 )
 
 # These run to `end;`.
@@ -21,6 +24,8 @@ BLOCKS = _words("""
 
 # The model is the file as it stands at the first of these.
 COMPUTATIONS = _words("stoch_simul estimation")
+# For a simulation, at the first of these.
+SIMULATIONS = _words("simul perfect_foresight_setup extended_path")
 
 # Requests for output, which change neither the model nor its values.
 REPORTS = _words("""
@@ -39,7 +44,6 @@ REPORTS = _words("""
 _POLICY = "optimal policy under commitment or discretion is not supported"
 _FIRST_ORDER_CONDITIONS = "Write the planner's first-order conditions into the model block."
 _OCCBIN = ("occasionally binding constraints (OccBin) are not supported", "Remove the constraint.")
-_TRENDS = ("automatic detrending is not supported", "Write the model in stationary variables.")
 _EDITS = ("editing a declared model is not supported", "Make the change where it is declared.")
 _FILES = ("values stored by Dynare are not read", "Write the values into the model file.")
 _SETS_VALUES = (
@@ -54,7 +58,7 @@ REFUSED = {
         (_POLICY, _FIRST_ORDER_CONDITIONS),
     ),
     **dict.fromkeys(_words("occbin_constraints occbin_setup occbin_solver"), _OCCBIN),
-    **dict.fromkeys(_words("trend_var log_trend_var deterministic_trends"), _TRENDS),
+    "deterministic_trends": ("trends of unobserved variables are not supported", "Remove them."),
     **dict.fromkeys(
         _words("change_type model_replace model_remove var_remove estimated_params_remove"), _EDITS
     ),

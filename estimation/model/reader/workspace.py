@@ -47,6 +47,10 @@ class Workspace:
 
     def forget(self, name: str, reason: EstimationError) -> None:
         self._store(name).pop(name, None)
+        self.hide(name, reason)
+
+    def hide(self, name: str, reason: EstimationError) -> None:
+        """Keep later formulas from using a name."""
         self._meanings.pop(name, None)
         self.definition.unknown[name] = reason
 

@@ -3,18 +3,17 @@
 import logging
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from estimation.bayes.fit import fit_with
 from estimation.bayes.posterior import Posterior
 from estimation.bayes.prior_table import read_priors
 from estimation.bayes.result import Fit
 from estimation.model.model import read_model
-from estimation.model.reader.macros import value_from_text
-from estimation.runs.folder import guard, load_fit, save_fit
-from estimation.runs.settings import settings_from
+from estimation.runs.fitting import fit_in_folder
+from estimation.runs.folder import guard, load_fit
+from estimation.runs.lock import holding
+from estimation.runs.settings import macro_values, settings_from
 from estimation.series.reading import read_series
 from estimation.series.recipe import make_observables, recipe_from
 from estimation.settings import Section
@@ -31,10 +30,6 @@ def variants(request: Request) -> dict[str, Section]:
         remedy = "List at least one, each named with letters, digits and underscores."
         raise study.error("variants", "the variants are missing or badly named", remedy)
     return found
-
-
-def macro_values(variant: Section) -> dict[str, Any]:
-    return {key: value_from_text(variant.text(key)) for key in variant}
 
 
 def observables(request: Request) -> pd.DataFrame:
@@ -63,6 +58,8 @@ def fit_variants(request: Request, folders: dict[str, Path]) -> dict[str, Fit]:
     fits = {}
     for name, posterior in posteriors.items():
         _log.info("Fitting the variant '%s'.", name)
-        fits[name] = fit_with(posterior, settings, request.threads)
-        save_fit(fits[name], folders[name], overwrite=request.overwrite)
+        with holding(folders[name]):
+            fits[name] = fit_in_folder(
+                posterior, settings, folders[name], request.overwrite, request.threads
+            )
     return fits

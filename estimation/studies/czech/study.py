@@ -58,7 +58,7 @@ def run(request: Request) -> Outcome:
     output.table("variants", compared, caption, {"probability": 3}, _VARIANT_HEADINGS)
     fit_page.add_estimates(page, fit)
     fit_page.add_diagnostics(page, fit)
-    fit_page.add_data(page, fit)
+    fit_page.add_data(page, fit.posterior)
     tally = add_claims(output, comparison.posterior_claims(table))
 
     converged = all(fit.converged for fit in fits.values())

@@ -10,8 +10,9 @@ from estimation.analysis.sources import as_draws
 from estimation.model.model import read_model
 from estimation.report import analysis_figures
 from estimation.report.output import Output
+from estimation.runs.settings import macro_values
 from estimation.studies.claims import add_claims
-from estimation.studies.czech.fits import fit_variants, macro_values, variants
+from estimation.studies.czech.fits import fit_variants, variants
 from estimation.studies.czech_transition import figures, tables, verdicts
 from estimation.studies.czech_transition.experiment import (
     CORRELATION_DATES,

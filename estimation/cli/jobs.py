@@ -1,0 +1,93 @@
+"""`estimation fetch`, `refresh` and `rolling`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from estimation.cli import options
+from estimation.cli.console import NOT_CONVERGED, log, log_as_json
+from estimation.errors import EstimationError
+from estimation.files import shipped
+
+JobFile = Annotated[Path, Argument(metavar="JOB", help="A YAML file with the model and the data.")]
+JsonLogs = Annotated[bool, Option("--json-logs", help="Log one JSON object a line.")]
+
+
+def fetch(
+    names: Annotated[
+        list[str] | None, Argument(help="Files of the sources; all by default.")
+    ] = None,
+    sources: Annotated[Path | None, Option(help="Another sources.yaml than that shipped.")] = None,
+    out: Annotated[Path, Option(help="The folder of the data files.")] = Path("data"),
+    json_logs: JsonLogs = False,
+) -> None:
+    """Download current data from Eurostat and FRED. A failure leaves the old files, and exits 4."""
+    from estimation.series.fetch.sources import fetch
+
+    if json_logs:
+        log_as_json()
+    for path in fetch(sources or shipped("data/sources.yaml"), names or [], out):
+        log.info("Wrote %s.", path)
+
+
+def refresh(
+    job_file: JobFile, threads: options.Threads = None, json_logs: JsonLogs = False
+) -> None:
+    """Estimate a job again if its inputs have changed, and say what moved. Made for cron."""
+    from estimation.jobs.job import read_job
+    from estimation.jobs.refresh import refresh
+
+    if json_logs:
+        log_as_json()
+    done = refresh(read_job(job_file), threads)
+    for alert in done.alerts:
+        log.warning("Alert: %s", alert)
+    news = "Wrote" if done.is_new else "Nothing has changed since"
+    caveat = "" if done.converged else ", which did not converge and so is not the latest"
+    log.info(
+        "%s %s%s.", news, done.run, caveat, extra={"facts": done._asdict() | {"run": str(done.run)}}
+    )
+    if not done.converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def rolling(
+    job_file: JobFile,
+    first: Annotated[str, Option(help="The first window's last period, such as 2007Q2.")],
+    last: Annotated[str, Option(help="The last window's last period.")],
+    out: options.Out,
+    window: Annotated[
+        int | None, Option(min=3, help="Its length; by default windows expand.")
+    ] = None,
+    step: Annotated[int, Option(min=1, help="Periods between windows.")] = 1,
+    horizon: Annotated[
+        list[int] | None, Option(min=1, help="May be repeated; 1 and 4 by default.")
+    ] = None,
+    workers: Annotated[
+        int | None, Option(min=1, help="Local processes; all cores by default.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on a Dask cluster.")
+    ] = None,
+    json_logs: JsonLogs = False,
+) -> None:
+    """Estimate over past windows: parameter paths, and forecast scores against simple rivals."""
+    from estimation.jobs.job import read_job
+    from estimation.jobs.rolling import Plan, roll
+    from estimation.series.periods import parse_period
+
+    if json_logs:
+        log_as_json()
+    if scheduler and workers:
+        raise EstimationError("--workers has no effect on a cluster", "Leave it out.")
+    plan = Plan(
+        parse_period(first), parse_period(last), step, window, sorted(set(horizon or [1, 4]))
+    )
+    windows = roll(read_job(job_file), plan, out, scheduler, workers)
+    log.info(
+        "%d of %d windows converged. Written to %s.", windows["converged"].sum(), len(windows), out
+    )
+    if not windows["converged"].all():
+        raise typer.Exit(NOT_CONVERGED)

@@ -1,0 +1,1 @@
+"""Unattended work: re-estimating when data arrive, and over past windows."""

@@ -1,0 +1,130 @@
+"""What changed from one run to the next: the data, the parameters and the forecast."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from estimation import analysis
+from estimation.bayes.result import Fit
+from estimation.report import change_figures
+from estimation.report.output import heading_of
+from estimation.report.page import Page
+from estimation.runs.inputs import fingerprint
+from estimation.settings import Section
+
+FORMAT_VERSION = 1
+_HORIZON = 8
+_PATHS = 8000
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    """Moves, in the earlier run's standard deviations, past which to raise an alert."""
+
+    parameter: float
+    forecast: float
+
+
+def thresholds_from(section: Section) -> Thresholds:
+    section.allow("parameter_sd", "forecast_sd")
+    return Thresholds(
+        *(section.number(key, 1.0, above=0) for key in ("parameter_sd", "forecast_sd"))
+    )
+
+
+class Changes:
+    def __init__(
+        self,
+        fits: tuple[Fit, Fit],
+        vintages: tuple[pd.DataFrame, pd.DataFrame],
+        thresholds: Thresholds,
+    ) -> None:
+        """Each pair is the earlier, then the later."""
+        self.fit, self._thresholds = fits[1], thresholds
+        old, new = (fingerprint(fit.posterior, fit._settings) for fit in fits)
+        self.inputs = [name for name in new if new[name] != old[name]]
+        self.observations = _observations(*vintages)
+        self.parameters = _moves(*(fit.summary()[["mean", "sd"]] for fit in fits))
+        self._forecasts = [_forecast(fit) for fit in fits]
+        self.forecast = _moves(*self._forecasts)
+
+    @property
+    def alerts(self) -> list[str]:
+        moved = self.parameters["move_in_sd"]
+        found = [
+            f"{name} moved by {x:+.2f} s.d."
+            for name, x in moved[moved.abs() > self._thresholds.parameter].items()
+        ]
+        for name, moves in self.forecast["move_in_sd"].dropna().groupby("variable", sort=False):
+            if moves.abs().max() > self._thresholds.forecast:
+                _, period = at = moves.abs().idxmax()
+                found.append(f"The forecast of {name} for {period} moved by {moves[at]:+.2f} s.d.")
+        return found
+
+    def facts(self) -> dict[str, Any]:
+        return {
+            "changed_inputs": self.inputs,
+            "alerts": self.alerts,
+            "observations": self.observations.to_dict("records"),
+            "parameters": self.parameters.reset_index().to_dict("records"),
+            "forecast": self.forecast.reset_index().to_dict("records"),
+        }
+
+    def fill(self, page: Page) -> None:
+        alerts, counts = self.alerts, self.observations["change"].value_counts()
+        page.verdict(
+            f"Alert. {' '.join(alerts)}" if alerts else "No move is past its threshold.", not alerts
+        )
+        tally = ", ".join(f"{counts.get(kind, 0)} {kind}" for kind in ("new", "revised", "removed"))
+        page.paragraph(
+            f"Changed inputs: {', '.join(self.inputs) or 'none'}. Observations: {tally}."
+        )
+        if len(self.observations):
+            folded = "All of them" if len(self.observations) > 24 else ""
+            page.table(self.observations.rename(columns=heading_of), folded=folded)
+        page.heading("Parameters")
+        caption = "Moves of the posterior means. The shaded band raises no alert."
+        page.figure(
+            change_figures.moves(self.parameters["move_in_sd"], self._thresholds.parameter), caption
+        )
+        page.table(self.parameters.reset_index().rename(columns=heading_of), folded="As a table")
+        page.heading("Forecast")
+        names = self.fit.posterior.model._definition.long_names
+        figure = change_figures.forecasts(
+            self._forecasts[0], self._forecasts[1], self.fit.posterior.data, names
+        )
+        page.figure(figure, "Means, with one standard deviation of the new forecast on each side.")
+        page.table(self.forecast.reset_index().rename(columns=heading_of), folded="As a table")
+
+
+def _observations(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+    both = {
+        key: frame.set_axis(frame.index.astype(str)).unstack()
+        for key, frame in (("before", old), ("now", new))
+    }
+    table = pd.DataFrame(both).rename_axis(["series", "period"]).dropna(how="all")
+    table = table[~np.isclose(table["before"], table["now"], rtol=1e-12, atol=0)]
+    change = np.select([table["before"].isna(), table["now"].isna()], ["new", "removed"], "revised")
+    return table.assign(change=change).reset_index()
+
+
+def _forecast(fit: Fit) -> pd.DataFrame:
+    paths = analysis.forecast(fit, periods=_HORIZON, paths=_PATHS).sel(
+        variable=list(fit.posterior.data)
+    )
+    paths = paths.assign_coords(period=paths.indexes["period"].astype(str)).transpose(
+        "draw", "variable", "period"
+    )
+    return pd.DataFrame(
+        {"mean": paths.mean("draw").to_series(), "sd": paths.std("draw").to_series()}
+    )
+
+
+def _moves(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+    old = old.reindex(new.index)
+    move = (new["mean"] - old["mean"]) / old["sd"].where(old["sd"] > 0)
+    return pd.DataFrame(
+        {"before": old["mean"], "now": new["mean"], "before_sd": old["sd"], "move_in_sd": move}
+    )

@@ -1,0 +1,72 @@
+"""A job file: what to estimate, on which data, and where the runs go."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from estimation.bayes.problem import Problem, read_problem
+from estimation.bayes.sampling.sampler import Settings
+from estimation.errors import EstimationError, Place
+from estimation.model.model import read_model
+from estimation.runs.settings import macro_values, settings_from
+from estimation.series.reading import read_series
+from estimation.series.recipe import Recipe, make_observables, recipe_from
+from estimation.settings import Section, read_settings
+
+
+@dataclass(frozen=True)
+class Job:
+    root: Section
+    problem: Problem
+    settings: Settings
+    source: Path  # the levels if there is a recipe, else the observables
+    recipe: Recipe | None
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        table = read_series(self.source)
+        if not isinstance(table.index, pd.PeriodIndex):
+            cause = "has no dates, so its vintages cannot be compared"
+            raise EstimationError(cause, "Date its rows.", Place(str(self.source)))
+        return table
+
+    @property
+    def first(self) -> pd.Period:
+        return self.recipe.first if self.recipe else self.table.index[0]
+
+    def observables(self, last: pd.Period | None = None, length: int | None = None) -> pd.DataFrame:
+        """As they could have been made in `last`, from the `length` periods up to it or all."""
+        later = max(0, (last - self.first).n + 1 - length) if last and length else 0
+        if self.recipe is None:
+            return self.table.loc[self.first + later : last]
+        recipe = self.recipe
+        moved = replace(
+            recipe, first=recipe.first + later, seasonal_from=recipe.seasonal_from + later
+        )
+        return make_observables(self.table, replace(moved, last=last or recipe.last))
+
+
+def read_job(path: Path) -> Job:
+    root = read_settings(path)
+    root.allow(
+        "model", "define", "priors", "data", "observables", "sampling", "fetch", "alert", "out"
+    )
+    if ("data" in root) == ("observables" in root):
+        cause = "a job needs either 'data' or an 'observables' recipe"
+        raise EstimationError(cause, "Give one of them.", Place(str(path)))
+    recipe = recipe_from(root.section("observables")) if "observables" in root else None
+    source = root.section("observables").path("levels") if recipe else root.path("data")
+    model = read_model(
+        root.path("model"), define=macro_values(root.section("define", optional=True))
+    )
+    problem = read_problem(model, source, root.path("priors") if "priors" in root else None)
+    if fixed := [option for option in ("first_obs", "nobs") if option in problem.options.given]:
+        cause = f"{fixed[0]} fixes the sample, which a job moves"
+        raise EstimationError(
+            cause, "Remove it from the estimation command.", problem.options.place
+        )
+    return Job(
+        root, problem, settings_from(root.section("sampling", optional=True)), source, recipe
+    )

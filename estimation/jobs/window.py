@@ -1,0 +1,77 @@
+"""One window of a rolling estimation, as a task that any process or machine can run."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.special import logsumexp, ndtr
+
+from estimation.analysis.forecasting import predictive_moments
+from estimation.analysis.sources import solve_draws
+from estimation.bayes.fit import fit_with
+from estimation.bayes.sampling.sampler import Settings
+from estimation.runs.inputs import unpack
+
+MODEL, AUTOREGRESSION, RANDOM_WALK = "model", "AR(1)", "random walk"
+_FEWEST_PAIRS = 4
+
+
+def estimate_window(task: dict[str, Any]) -> dict[str, Any]:
+    """The task has the packed posterior, the settings, and the outcomes by horizon and series."""
+    posterior = unpack(task["inputs"])
+    fit = fit_with(posterior, Settings(**task["settings"]), threads=1, progress=False)
+    horizons = [int(horizon) for horizon in task["outcomes"]]
+    means, sds = predictive_moments(solve_draws(fit), max(horizons, default=1))
+    forecasts = []
+    for horizon, outcomes in zip(horizons, task["outcomes"].values(), strict=True):
+        for name, outcome in outcomes.items():
+            at = slice(None), horizon - 1, list(posterior.data).index(name)
+            rivals = benchmarks(posterior.data[name].to_numpy(), horizon)
+            # A series is scored only where all three can forecast it, so that the scores compare.
+            normals = {MODEL: (means[at], sds[at])} | rivals if rivals else {}
+            for forecaster, (mean, sd) in normals.items():
+                scores = score(np.atleast_1d(mean), np.atleast_1d(sd), outcome)
+                forecasts.append(
+                    {"series": name, "horizon": horizon, "forecaster": forecaster, **scores}
+                )
+    return {
+        "converged": fit.converged,
+        "verdict": fit.verdict,
+        "parameters": fit.summary()[["mode", "mean", "sd", "q05", "q95"]]
+        .reset_index()
+        .to_dict("records"),
+        "forecasts": forecasts,
+    }
+
+
+def benchmarks(values: np.ndarray, horizon: int) -> dict[str, tuple[Any, Any]]:
+    """The mean and s.d. of each rival's normal forecast, with its estimates taken as known."""
+    pairs = np.column_stack([values[:-1], values[1:]])
+    before, after = pairs[np.isfinite(pairs).all(axis=1)].T
+    if len(before) < _FEWEST_PAIRS or np.ptp(before) == 0:
+        return {}
+    latest = int(np.flatnonzero(np.isfinite(values))[-1])
+    steps = horizon + len(values) - 1 - latest
+    slope, intercept = np.polyfit(before, after, 1)
+    variance = ((after - intercept - slope * before) ** 2).sum() / (len(before) - 2)
+    powers = slope ** np.arange(steps)
+    return {
+        AUTOREGRESSION: (
+            intercept * powers.sum() + slope**steps * values[latest],
+            math.sqrt(variance * (powers**2).sum()),
+        ),
+        RANDOM_WALK: (values[latest], math.sqrt(steps * np.mean((after - before) ** 2))),
+    }
+
+
+def score(means: np.ndarray, sds: np.ndarray, outcome: float) -> dict[str, float]:
+    """Of an equal mixture of normals. `pit` is its distribution function at the outcome."""
+    z = (outcome - means) / sds
+    return {
+        "mean": float(means.mean()),
+        "outcome": outcome,
+        "log_score": float(
+            logsumexp(-0.5 * z**2 - np.log(sds * math.sqrt(2 * math.pi))) - math.log(len(z))
+        ),
+        "pit": float(ndtr(z).mean()),
+    }

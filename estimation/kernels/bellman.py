@@ -1,0 +1,45 @@
+"""The maximisation in a Bellman equation with finitely many actions."""
+
+import numpy as np
+
+from estimation.kernels.compiling import kernel
+
+_TIE = 1e-10
+
+
+def best_actions(
+    starts: np.ndarray,
+    rewards: np.ndarray,
+    outcomes: np.ndarray,
+    worth: np.ndarray,
+    *,
+    last: bool = False,
+) -> np.ndarray:
+    """For each shock and state, the action that maximises rewards[a] + worth[shock, outcomes[a]].
+
+    State i has the actions from starts[i] up to starts[i + 1]. Of tied actions the first wins, or
+    else the `last`.
+    """
+    chosen = np.empty((len(worth), len(starts) - 1), dtype=np.int64)
+    _maximise(
+        starts, rewards, outcomes, np.ascontiguousarray(worth), -_TIE if last else _TIE, chosen
+    )
+    return chosen
+
+
+@kernel("the Bellman step")
+def _maximise(
+    starts: np.ndarray,
+    rewards: np.ndarray,
+    outcomes: np.ndarray,
+    worth: np.ndarray,
+    margin: float,
+    chosen: np.ndarray,
+) -> None:
+    for state in range(len(starts) - 1):
+        for shock in range(len(worth)):
+            best = -np.inf
+            for action in range(starts[state], starts[state + 1]):
+                value = rewards[action] + worth[shock, outcomes[action]]
+                if value > best + margin:
+                    best, chosen[shock, state] = max(best, value), action

@@ -1,0 +1,100 @@
+"""Simulating any model file without linearising it, with its `mcp` bounds."""
+
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from estimation.errors import EstimationError, suggest
+from estimation.model.model import Model
+from estimation.model.solution import at_least_one, impulses
+from estimation.nonlinear.stacking import Stacked
+
+_HORIZON = 200
+
+Shocks: TypeAlias = Mapping[str, Sequence[float]] | pd.DataFrame
+
+
+def perfect_foresight(
+    model: Model,
+    periods: int | None = None,
+    *,
+    shocks: Shocks | None = None,
+    values: Mapping[str, float] | None = None,
+) -> pd.DataFrame:
+    """The path of variables and shocks when all shocks are learnt in period 1; row 0 is the start.
+
+    `shocks` give levels from period 1 on, in place of the file's `periods` and `values`. The
+    boundaries are the file's `initval`, `histval` and `endval`, or else the steady state.
+    """
+    stacked = Stacked(model, values)
+    periods = at_least_one("periods", stacked.option("periods") if periods is None else periods)
+    path, columns = stacked.blank_path(periods), model.variables + model.shocks
+    horizon = path[stacked.lags : stacked.lags + periods]
+    if shocks is None:
+        for name, first, last, size in stacked.definition.shock_paths:
+            if last > periods:
+                raise EstimationError(
+                    f"the file moves {name} in period {last}", "Simulate more periods."
+                )
+            horizon[first - 1 : last, columns.index(name)] = size
+    else:
+        given = _as_array(shocks, model, periods)
+        np.copyto(horizon[:, len(model.variables) :], given, where=~np.isnan(given))
+    stacked.solve(path)
+    index = pd.RangeIndex(periods + 1, name="period")
+    return pd.DataFrame(path[stacked.lags - 1 : stacked.lags + periods], index, columns)
+
+
+def extended_path(
+    model: Model,
+    periods: int | None = None,
+    *,
+    horizon: int | None = None,
+    seed: int = 0,
+    shocks: Shocks | None = None,
+    values: Mapping[str, float] | None = None,
+) -> pd.DataFrame:
+    """Fair and Taylor's simulation: each period brings a surprise, and no more are expected.
+
+    `shocks` are the surprises; by default they are drawn with the file's covariance. Agents plan
+    `horizon` periods ahead and ignore risk, so there is no precautionary behaviour.
+    """
+    stacked = Stacked(model, values)
+    periods = at_least_one("periods", stacked.option("periods") if periods is None else periods)
+    horizon = at_least_one(
+        "horizon", stacked.option("solver_periods", _HORIZON) if horizon is None else horizon
+    )
+    if stacked.option("order", 0) or stacked.definition.shock_paths or not model.shocks:
+        cause = "the extended path needs shocks that are surprises, and takes no order above zero"
+        raise EstimationError(cause, "Remove the deterministic shocks and the option 'order'.")
+    stacked.check_size(periods)
+    if shocks is None:
+        surprises = (
+            np.random.default_rng(seed).standard_normal((periods, len(model.shocks)))
+            @ impulses(stacked.Q).T
+        )
+    else:
+        surprises = np.nan_to_num(_as_array(shocks, model, periods))
+    kept = stacked.follow(stacked.blank_path(horizon), surprises)
+    return pd.DataFrame(
+        kept, pd.RangeIndex(1, periods + 1, name="period"), model.variables + model.shocks
+    )
+
+
+def _as_array(shocks: Shocks, model: Model, periods: int) -> np.ndarray:
+    given = np.full((periods, len(model.shocks)), np.nan)
+    for name, path in shocks.items():
+        if name not in model.shocks:
+            raise EstimationError(
+                f"'{name}' is not a shock of the model", suggest(name, model.shocks)
+            )
+        sizes = np.asarray(path, dtype=float).ravel()
+        if len(sizes) > periods or not np.isfinite(sizes).all():
+            raise EstimationError(
+                f"the path of '{name}' is too long or not finite",
+                f"Give at most {periods} numbers.",
+            )
+        given[: len(sizes), model.shocks.index(name)] = sizes
+    return given

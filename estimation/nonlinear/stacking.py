@@ -1,0 +1,180 @@
+"""A model file as the stacked solver takes it: equations, bounds and boundary values."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from estimation.errors import EstimationError, EstimationWarning, Place
+from estimation.kernels.stacked import Stack, solve_paths
+from estimation.kernels.verdicts import NO_STEADY_STATE
+from estimation.model.derivatives import gradient
+from estimation.model.evaluator import Evaluator
+from estimation.model.expressions import symbols_in, to_tape, value_of
+from estimation.model.failures import explain
+from estimation.model.model import Model
+from estimation.model.noise import covariance_formulas
+from estimation.model.reader.file import read_source
+from estimation.model.reader.keywords import SIMULATIONS
+from estimation.model.timing import dated_residuals
+
+_MOST_NUMBERS = 2e8  # in the band, or in the result
+_SMALLEST_STRIDE = 1 / 64
+_REMEDY = (
+    "Try smaller shocks, more periods or a closer start, and check that the model is determinate."
+)
+
+
+class Stacked:
+    def __init__(self, model: Model, values: Mapping[str, float] | None) -> None:
+        with warnings.catch_warnings(action="ignore", category=EstimationWarning):  # given already
+            self.definition = definition = read_source(
+                model._definition.source, model._definition.file, SIMULATIONS
+            )
+        self._model, self._point = model, model._point(values)
+        self._columns = definition.variables + definition.shocks
+        ends = [definition.boundaries.get(kind) for kind in ("initval", "endval")]
+        first = ends[0] or ({}, ends[1] is None or bool(definition.steady_state_model))
+        self._initial, _ = self._boundary(*first)
+        self._terminal, parameters = self._boundary(*(ends[1] or first))
+        self._stack = self._build(parameters)
+        self.lags = self._stack.lags
+
+    @property
+    def Q(self) -> np.ndarray:
+        values = self.definition.values | self._point
+        formulas = covariance_formulas(self.definition, self.definition.shocks, values)
+        for symbol in symbols_in(formulas):
+            if symbol.name not in values:
+                raise self.definition.no_value(symbol.name)
+        Q = np.reshape([value_of(f, values) for f in formulas], [len(self.definition.shocks)] * 2)
+        if not Q.any() or np.linalg.eigvalsh(Q)[0] < -1e-12 * Q.max():
+            raise EstimationError(
+                "the shocks have no valid covariance",
+                "Give one in the shocks block.",
+                Place(self.definition.file),
+            )
+        return Q
+
+    def option(self, name: str, default: int | None = None) -> int:
+        given = [c.options[name] for c in self.definition.commands.values() if name in c.options]
+        if given and given[0].isdecimal():
+            return int(given[0])
+        if given or default is None:
+            raise EstimationError(
+                f"the file gives no whole number of {name}",
+                f"Give {name}.",
+                Place(self.definition.file),
+            )
+        return default
+
+    def check_size(self, periods: int, width: int = 1) -> None:
+        if periods * len(self._columns) * width > _MOST_NUMBERS:
+            raise EstimationError(
+                f"{periods:,} periods of this model need too much memory", "Use fewer."
+            )
+
+    def blank_path(self, horizon: int) -> np.ndarray:
+        """The history, and the terminal values as a guess for all that follows."""
+        stack = self._stack
+        self.check_size(horizon, len(stack.bounded) * (2 * stack.lags + stack.leads + 3))
+        path = np.tile(self._terminal, (stack.lags + horizon + stack.leads, 1))
+        # As in Dynare, histval replaces the whole history, with zero for what it leaves out.
+        path[: stack.lags] = 0.0 if self.definition.histval else self._initial
+        for (name, shift), value in self.definition.histval.items():
+            if -shift < stack.lags:
+                path[stack.lags - 1 + shift, self._columns.index(name)] = value
+        return path
+
+    def solve(self, path: np.ndarray) -> None:
+        """In place. A distant solution is approached through growing shares of the experiment."""
+        known = np.ones(path.shape, dtype=bool)
+        known[self.lags : len(path) - self._stack.leads, : len(self._stack.bounded)] = False
+        goal, reached, done, stride = path.copy(), path.copy(), 0.0, 1.0
+        while done < 1:
+            share = min(1.0, done + stride)
+            path[:] = np.where(known, (1 - share) * self._terminal + share * goal, reached)
+            _, solved, residuals = solve_paths(self._stack, path, np.empty((0, 0)))
+            if solved:
+                reached, done = path.copy(), share
+            elif (stride := stride / 2) < _SMALLEST_STRIDE:
+                raise self._failure(
+                    f"no path was found past {done:.0%} of the experiment", residuals
+                )
+
+    def follow(self, path: np.ndarray, surprises: np.ndarray) -> np.ndarray:
+        kept, solved, residuals = solve_paths(self._stack, path, surprises)
+        if solved < len(surprises):
+            raise self._failure(f"no plan was found in period {solved + 1}", residuals)
+        return kept
+
+    def _failure(self, cause: str, residuals: np.ndarray) -> EstimationError:
+        period, worst = np.unravel_index(
+            np.nan_to_num(np.abs(residuals), nan=np.inf).argmax(), residuals.shape
+        )
+        equation, miss = self.definition.equations[worst], residuals[period, worst]
+        outcome = f"misses by {miss:.3g}" if np.isfinite(miss) else "cannot be evaluated"
+        return EstimationError(
+            f"{cause}: in period {period + 1} of the last attempt, {equation.label} {outcome}",
+            _REMEDY,
+            equation.place,
+        )
+
+    def _boundary(
+        self, values: dict[str, float], is_steady: bool
+    ) -> tuple[np.ndarray, dict[str, float]]:
+        """The variables and shocks at one end, and the parameters there."""
+        model = Model(replace(self.definition, initval=values), self._model._function)
+        found = dict.fromkeys(self._columns, 0.0) | model._values | self._point | values
+        if is_steady:
+            found |= _steady_values(model, self._point, found)
+        return np.array([found[name] for name in self._columns]), found
+
+    def _build(self, constants: dict[str, float]) -> Stack:
+        definition, column = self.definition, {name: j for j, name in enumerate(self._columns)}
+        residuals = dated_residuals(definition)
+        gradients = [gradient(residual, definition.variables) for residual in residuals]
+        outputs = residuals + [slope for row in gradients for slope in row.values()]
+        symbols = symbols_in(outputs + [e.bound.limit for e in definition.equations if e.bound])
+        for symbol in symbols:
+            if symbol.name not in constants:
+                raise definition.no_value(symbol.name)
+        inputs = [symbol for symbol in symbols if symbol.name in column and not symbol.steady]
+        bounds = [equation.bound for equation in definition.equations]
+        return Stack(
+            to_tape(outputs, inputs, constants),
+            np.array([(column[symbol.name], symbol.shift) for symbol in inputs], dtype=np.int64),
+            np.array(
+                [(i, column[s.name], s.shift) for i, row in enumerate(gradients) for s in row],
+                dtype=np.int64,
+            ),
+            np.array([column[bound.variable] if bound else -1 for bound in bounds], dtype=np.int64),
+            np.array([value_of(bound.limit, constants) if bound else 0.0 for bound in bounds]),
+            np.array([float(bound.side) if bound else 0.0 for bound in bounds]),
+            # At least one of each, to hold the start and the terminal values.
+            max(1, *(-symbol.shift for symbol in inputs)),
+            max(1, *(symbol.shift for symbol in inputs)),
+        )
+
+
+def _steady_values(
+    model: Model, point: dict[str, float], known: dict[str, float]
+) -> dict[str, float]:
+    """The steady state, with any parameters that are set along with it."""
+    definition, function, found = model._definition, model._function, dict(known)
+    evaluator = Evaluator(
+        definition, model._linearisation, list(point), model._values, [], function
+    )
+    model._check_free_names(list(point), evaluator.used)
+    numbers = evaluator(draw := np.array([list(point.values())]))
+    if numbers.verdicts[0] == NO_STEADY_STATE:
+        raise explain(definition, model._linearisation, numbers, NO_STEADY_STATE)
+    if function:
+        found |= zip(
+            function.names, function.for_batch(list(point), model._values, draw)[0], strict=True
+        )
+    for name, formula, _ in [] if function else definition.steady_state_model:
+        if all(symbol.name in found for symbol in symbols_in([formula])):
+            found[name] = value_of(formula, found)
+    return found | dict(zip(definition.variables, numbers.steady_state[0], strict=True))

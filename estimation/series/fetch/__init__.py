@@ -1,0 +1,1 @@
+"""Downloading series from Eurostat and FRED. Nothing else in the package uses the network."""

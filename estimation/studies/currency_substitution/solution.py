@@ -1,0 +1,94 @@
+"""The solved model, in either mode."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from estimation.errors import require
+from estimation.studies.currency_substitution.accurate import AccurateModel
+from estimation.studies.currency_substitution.grid import BALANCES, GridModel
+from estimation.studies.currency_substitution.parameters import Parameters
+
+MODES = ("grid", "accurate")
+
+
+def solve(parameters: Parameters, mode: str = "accurate") -> "Solution":
+    """With continuous choices, or on the thesis's "grid" of tenths."""
+    require(mode in MODES, "mode", repr(mode), "'accurate' or 'grid'")
+    return Solution(GridModel(parameters) if mode == "grid" else AccurateModel(parameters))
+
+
+class Solution:
+    """Made by `solve`. Inflation states are counted from zero."""
+
+    def __init__(self, model: GridModel | AccurateModel) -> None:
+        self._model, self.parameters = model, model.p
+
+    def policy(
+        self, mh: Sequence[float] | None = None, mf: Sequence[float] | None = None
+    ) -> pd.DataFrame:
+        """The value and the choices at every combination of balances; by default 0, 0.1, ..., 2."""
+        axes = [
+            range(len(self.parameters.pi)),
+            *(BALANCES if x is None else np.atleast_1d(x) for x in (mh, mf)),
+        ]
+        index = pd.MultiIndex.from_product(axes, names=["state", "mh", "mf"])
+        k, domestic, foreign = (index.get_level_values(i).to_numpy() for i in range(3))
+        require(min(domestic.min(), foreign.min()) >= 0, "a balance", "negative", "zero or more")
+        choices = self._model.choose(domestic.astype(float), foreign.astype(float), k)
+        return pd.DataFrame(choices._asdict() | {"ratio": choices.ratio}, index)
+
+    def ergodic(self) -> pd.DataFrame:
+        """The long-run probability of each inflation state and pair of balances carried over."""
+        probability, state, choices = self._model.ergodic()
+        columns = {
+            "state": state,
+            "foreign": choices.foreign,
+            "domestic": choices.domestic,
+            "ratio": choices.ratio,
+        }
+        table = pd.DataFrame(columns).round(10).assign(probability=probability)[probability > 1e-12]
+        return table.groupby(list(columns), as_index=False).sum()
+
+    @property
+    def mean_ratio(self) -> float:
+        return self._moments[0]
+
+    def simulate(self, periods: int, seed: int = 0) -> pd.DataFrame:
+        """From mh = mf = 1 in the middle inflation state."""
+        require(periods >= 1, "periods", periods, "at least 1")
+        p, random, rows = self.parameters, np.random.default_rng(seed), []
+        mh, mf, k = np.ones(1), np.ones(1), np.array([len(p.pi) // 2])
+        for _ in range(periods):
+            choices = self._model.choose(mh, mf, k)
+            rows.append(np.concatenate([p.pi[k], mh, mf, choices.consumption, choices.ratio]))
+            k = random.choice(len(p.pi), 1, p=p.P[k[0]])
+            mh, mf = self._model.carry(choices.domestic / p.pi[k]), choices.foreign
+        return pd.DataFrame(
+            rows,
+            pd.RangeIndex(1, periods + 1, name="period"),
+            ["inflation", "mh", "mf", "consumption", "ratio"],
+        )
+
+    @cached_property
+    def _moments(self) -> tuple[float, float]:
+        """The long-run mean and s.d. of the ratio."""
+        table = self.ergodic()
+        mean = float(table["probability"] @ table["ratio"])
+        return mean, float(table["probability"] @ (table["ratio"] - mean) ** 2) ** 0.5
+
+
+def stopping_cost(parameters: Parameters, tolerance: float = 1e-4) -> float:
+    """The conversion cost from which no foreign money is held in the long run, by bisection."""
+    low, high = 0.0, 1.0
+    while high - low > tolerance:
+        middle = (low + high) / 2
+        low, high = (
+            (middle, high)
+            if solve(replace(parameters, cost=middle)).mean_ratio > 1e-8
+            else (low, middle)
+        )
+    return (low + high) / 2

@@ -1,0 +1,203 @@
+"""`estimation study currency-substitution`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from estimation.report.output import Output
+from estimation.studies.claims import Claim, add_claims
+from estimation.studies.currency_substitution import figures, verdicts
+from estimation.studies.currency_substitution.accurate import AccurateModel
+from estimation.studies.currency_substitution.grid import GridModel
+from estimation.studies.currency_substitution.parameters import Parameters
+from estimation.studies.currency_substitution.solution import MODES, Solution, solve, stopping_cost
+from estimation.studies.request import Outcome, Request
+
+_PATH_PERIODS = 40
+_COST_SWEEP = (0, 0.02, 0.05, 0.08, 0.11, 0.15, 0.3, 0.5)
+_TITLES = {
+    "value": "Value",
+    "consumption": "Consumption",
+    "converted": "Share converted",
+    "foreign": "Foreign saving",
+    "domestic": "Domestic saving",
+}
+
+Cases = dict[tuple[str, float, float], Parameters]  # by inflation process, income and cost
+Solver = Callable[[Parameters, str], Solution]
+
+
+def run(request: Request) -> Outcome:
+    request.refuse("on this study", "data", "fits", "threads", "overwrite")
+    section = request.settings.section("currency_substitution")
+    section.allow(
+        "income",
+        "cost",
+        "beta",
+        "inflation",
+        "transitions",
+        "incomes",
+        "costs",
+        "higher_inflation",
+        "seed",
+    )
+    with section.blamed():
+        base = Parameters(
+            section.number("income"),
+            section.number("cost"),
+            section.number("beta"),
+            section.numbers("inflation"),
+            section.rows("transitions"),
+        )
+        incomes, costs = (
+            sorted({getattr(base, key), *section.numbers(f"{key}s")}) for key in ("income", "cost")
+        )
+        cases: Cases = {
+            ("thesis", y, d): replace(base, income=y, cost=d) for y in incomes for d in costs
+        }
+        higher = section.section("higher_inflation", optional=True)
+        cases |= {
+            (name, base.income, base.cost): replace(base, inflation=higher.numbers(name))
+            for name in higher
+        }
+        solver: Solver = cache(solve)
+        tables = {
+            (mode, y, d): solver(p, mode).policy()
+            for mode in MODES
+            for (name, y, d), p in cases.items()
+            if name == "thesis"
+        }
+    surfaces = pd.concat(tables, names=["mode", "income", "cost"])
+    output = Output("Currency substitution: Volkan (1998)")
+    output.page.paragraph(
+        "The model is solved twice: on the thesis's grid of tenths, and "
+        "accurately, with continuous "
+        "choices. Rounding on the grid creates and destroys money, and leaves many choices tied."
+    )
+    _add_surfaces(output, surfaces, base, costs)
+    ratios = _add_long_run(output, cases, solver)
+    _add_paths(
+        output,
+        cases,
+        solver,
+        section.integer("seed", least=0) if request.seed is None else request.seed,
+    )
+    stop = stopping_cost(base, tolerance=5e-4)
+    sweep = pd.DataFrame(
+        {
+            mode: {d: solver(replace(base, cost=d), mode).mean_ratio for d in _COST_SWEEP}
+            for mode in MODES
+        }
+    )
+    output.data("ratio_by_cost", sweep.rename_axis("cost"))
+    output.figure(
+        "ratio_by_cost", figures.ratio_by_cost(sweep, stop), "The mean ratio against the cost."
+    )
+    tally = add_claims(output, _add_artefacts(output, surfaces, ratios, base))
+    output.write(request.out)
+    return Outcome([f"Substitution stops at a cost of {stop:.3f}.", tally])
+
+
+def _add_surfaces(
+    output: Output, surfaces: pd.DataFrame, base: Parameters, costs: list[float]
+) -> None:
+    output.page.heading("Value and policies")
+    output.data("surfaces", surfaces)
+    shown = [(column, base.cost) for column in _TITLES]
+    shown += [
+        (column, cost)
+        for cost in costs
+        if cost != base.cost
+        for column in ("consumption", "foreign")
+    ]
+    for number, (column, cost) in enumerate(shown, start=1):
+        values = surfaces.xs((base.income, cost), level=["income", "cost"])[column]
+        caption = f"Figure {number}. {_TITLES[column]}, at a cost of {cost:g}."
+        output.figure(
+            f"figure_{number}", figures.surfaces(values, base.inflation, _TITLES[column]), caption
+        )
+
+
+def _add_long_run(output: Output, cases: Cases, solver: Solver) -> pd.DataFrame:
+    output.page.heading("The long run")
+    levels, rows = ["inflation", "income", "cost"], {}
+    for key, p in cases.items():
+        grid, accurate = (solver(p, mode) for mode in MODES)
+        assert isinstance(accurate._model, AccurateModel)
+        errors = accurate._model.euler_errors()
+        rows[key] = {
+            "grid": grid.mean_ratio,
+            "grid_last_maximiser": Solution(GridModel(p, last_maximiser=True)).mean_ratio,
+            "accurate": accurate.mean_ratio,
+            **{
+                f"value_{mode}": solver(p, mode).policy([1], [1])["value"].iloc[len(p.pi) // 2]
+                for mode in MODES
+            },
+            "mean_euler_error": errors.mean(),
+            "largest_euler_error": errors.max(),
+        }
+    caption = (
+        "The mean substitution ratio under the exact ergodic distribution; "
+        "the value at balances of "
+        "one; and the accurate solution's relative Euler-equation errors. The thesis does not give "
+        "its higher inflation process, so the other processes are guesses."
+    )
+    output.table(
+        "long_run", pd.DataFrame.from_dict(rows, orient="index").rename_axis(levels), caption
+    )
+    solutions = {(mode, *key): solver(p, mode) for mode in MODES for key, p in cases.items()}
+    distributions = pd.concat(
+        {key: s.ergodic() for key, s in solutions.items()}, names=["mode", *levels]
+    ).droplevel(-1)
+    output.table("ergodic", distributions, "", folded="The ergodic distributions")
+    moments = np.array([solution._moments for solution in solutions.values()])
+    return pd.DataFrame(
+        moments, pd.MultiIndex.from_tuples(solutions, names=["mode", *levels]), ["mean", "sd"]
+    )
+
+
+def _add_paths(output: Output, cases: Cases, solver: Solver, seed: int) -> None:
+    paths = {
+        (mode, *key): solver(p, mode).simulate(_PATH_PERIODS, seed)
+        for key, p in cases.items()
+        for mode in MODES
+    }
+    output.data("paths", pd.concat(paths, names=["mode", "process", "income", "cost"]))
+    panels = {
+        f"Income {y:g}, cost {d:g}" + f", inflation {name}" * (name != "thesis"): {
+            mode: paths[mode, name, y, d]["ratio"] for mode in MODES
+        }
+        for name, y, d in cases
+    }
+    output.figure(
+        "figures_10_12",
+        figures.ratio_paths(panels),
+        "Figures 10 to 12. Simulated ratios, on common inflation draws.",
+    )
+
+
+def _add_artefacts(
+    output: Output, surfaces: pd.DataFrame, ratios: pd.DataFrame, base: Parameters
+) -> list[Claim]:
+    judged = {
+        mode: list(verdicts.judge(surfaces.xs(mode), ratios.xs(mode), vars(base))) for mode in MODES
+    }
+    table = pd.DataFrame(
+        {mode: {claim.claim: claim.ours for claim in claims} for mode, claims in judged.items()}
+    )
+    kinds = {("true", "false"): "an artefact of the grid", ("false", "true"): "hidden by the grid"}
+    table["finding"] = [kinds.get(pair, "") for pair in table.itertuples(index=False, name=None)]
+    output.page.heading("What the grid does to the conclusions")
+    output.table(
+        "artefacts",
+        table.rename_axis("statement"),
+        "A statement about a surface is true only if no state contradicts it.",
+    )
+    return [
+        claim._replace(claim=f"{claim.claim} ({mode})")
+        for mode, claims in judged.items()
+        for claim in claims
+    ]

@@ -1,0 +1,28 @@
+// The steady-state block sets a parameter, for every draw. The model is estimated in logs.
+var output c hours a b;
+varexo e u;
+parameters alpha psi target rho scale;
+alpha = 0.6; target = 0.37; rho = 0.9; scale = 5;
+model;
+output = scale*a*hours^alpha;
+psi*b*hours*c = alpha*output/hours;
+c = output^0.7*c(-1)^0.3;
+log(a) = rho*log(a(-1)) + e;
+log(b) = 0.6*log(b(-1)) + u;
+end;
+steady_state_model;
+a = 1; b = 1;
+hours = target;
+input = hours^alpha;
+output = scale*input;
+c = output;
+psi = alpha/hours^2;
+end;
+shocks; var e; stderr 0.01; var u; stderr 0.02; end;
+varobs output hours;
+estimated_params;
+target, beta_pdf, 0.37, 0.02;
+alpha, 0.62, beta_pdf, 0.6, 0.05;
+stderr e, inv_gamma_pdf, 0.01, inf;
+end;
+estimation(datafile=simulated, loglinear, first_obs=3, nobs=30, presample=2, order=1);

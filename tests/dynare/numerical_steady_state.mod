@@ -1,0 +1,24 @@
+// A growth model from a rough initval, with capital dated at the start of its period.
+var c k y a r gap;
+varexo e spending;
+parameters alpha beta delta rho;
+predetermined_variables k;
+alpha = 0.3; beta = 0.98; delta = 0.05; rho = 0.9;
+model;
+1/c = beta/c(+1)*(1 + r(+1));
+y = exp(a)*k^alpha;
+r = alpha*y/k - delta;
+k(+1) = y - c - spending + (1 - delta)*k;
+a = rho*a(-1) + e;
+gap = log(y/STEADY_STATE(y)) + normcdf(a, 0, 2) + sqrt(abs(c)) + max(r, 0.001);
+end;
+initval;
+spending = 0.2;
+k = 6;
+y = k^alpha;
+c = y/2;
+r = 0.03;
+end;
+steady;
+shocks; var e; stderr 0.01; var spending; stderr 0.02; end;
+stoch_simul(order=1);

@@ -1,0 +1,21 @@
+// A random walk seen beside a stationary series, with a trend and an exact diffuse start.
+var level walk cycle y;
+varexo e u;
+parameters rho drift;
+model(linear);
+walk = walk(-1) + 0.3*cycle(-1) + e;
+cycle = rho*cycle(-1) + u;
+level = walk + cycle;
+y = 1 + cycle;
+end;
+rho = 0.6; drift = 0.2;
+shocks; var e; stderr 0.5; var u; stderr 0.5; var y; stderr 0.2; end;
+steady_state_model; y = 1; end;
+varobs level y;
+observation_trends; level(drift); y(drift/100); end;
+estimated_params;
+rho, beta_pdf, 0.6, 0.1;
+drift, normal_pdf, 0.2, 0.1;
+stderr e, inv_gamma_pdf, 0.5, 0.3;
+end;
+estimation(datafile=simulated, diffuse_filter, first_obs=5);

@@ -1,0 +1,15 @@
+var y x;
+varexo e;
+parameters rho mu;
+rho = 0.7; mu = 1;
+model(linear);
+  y - mu = 0.5*(y(+1) - mu) + x;
+  x = rho*x(-1) + e;
+end;
+shocks; var e; stderr 0.5; end;
+varobs y;
+estimated_params;
+  rho, beta_pdf, 0.6, 0.15;
+  mu, normal_pdf, 1, 0.5;
+  stderr e, inv_gamma_pdf, 0.5, 0.2;
+end;
