@@ -165,7 +165,7 @@ def main() -> None:
     for path in examples + own:
         passed, text = _compare(path)
         failures += not passed
-        print(f"{'ok' if passed else 'FAILED':7}{path.name:28}{text}", flush=True)
+        print(f"{'ok' if passed else 'FAILED':7}{path.name:33}{text}", flush=True)
     raise SystemExit(bool(failures))
 
 

@@ -60,6 +60,7 @@ def run(model: str, script: str, files: Mapping[str, Any] | None = None) -> dict
             ["octave-cli", "--no-init-file", "main.m"],
             cwd=folder,
             env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+            stdin=subprocess.DEVNULL,
             capture_output=True,
             text=True,
             errors="replace",

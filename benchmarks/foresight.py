@@ -60,9 +60,6 @@ def solvers() -> None:
 
 
 def store_growth_path() -> None:
-    text = (
-        "options_.dynatol.f = 1e-12; options_.solve_tolf = 1e-12; options_.lmmcp.TolFun = 1e-20;\n"
-        + GROWTH.read_text()
-    )
+    text = "options_.dynatol.f = 1e-12; options_.solve_tolf = 1e-12;\n" + GROWTH.read_text()
     found = dynare.run(text, "result.path = oo_.endo_simul(1:4, 1:61)';")
     GROWTH.with_suffix(".json").write_text(json.dumps(found["path"].tolist()) + "\n")

@@ -39,7 +39,7 @@ def on_dask(work: Task, tasks: Mapping[str, Any], address: str) -> Outcomes:
     try:
         import distributed
     except ImportError as error:
-        remedy = "Install it: pip install 'open-economy-estimation[dask]'."
+        remedy = "Install it: pip install distributed."
         raise EstimationError("--scheduler needs Dask", remedy) from error
     try:
         client = distributed.Client(address, timeout=20)

@@ -30,6 +30,7 @@ def with_mu(statements):
         ("mu = log(-1);", "comes out as nan"),
         ("", "'mu' has no value"),
         ("mu = 1;\nramsey_model;", "optimal policy"),
+        ("mu = 1;\nsteady_state_model; y = y; end;\nramsey_model;", "optimal policy"),
         ("mu = 1;\noccbin_setup;", "OccBin"),
         ("mu = 1;\nload_params_and_steady_state('x.txt');", "not read"),
         ("mu = 1;\nvar(log) z;", r"'var\(log\)' is not supported"),

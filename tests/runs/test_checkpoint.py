@@ -42,7 +42,7 @@ def test_a_resumed_fit_is_exactly_the_uninterrupted_one(
 ):
     options = {
         "sampler": sampler,
-        "min_ess": 16_000 if sampler == "dime" else 2000,
+        "min_ess": 60_000 if sampler == "dime" else 2000,
         "max_draws": 130_000 if sampler == "dime" else 40_000,
         "threads": 1,
     }

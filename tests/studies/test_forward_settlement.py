@@ -58,7 +58,8 @@ def test_other_parameters_solve_the_equations_as_written():
         )
         return [p.xi * e0 - p.iota + Q0, *balance.ravel()]
 
-    naive = fsolve(residuals, np.ones(11), xtol=1e-12)
+    naive = fsolve(residuals, np.ones(11), xtol=1e-12, full_output=True)[0]
+    np.testing.assert_allclose(residuals(naive), 0, atol=1e-12)
     np.testing.assert_allclose(
         equilibrium(p, 2).market, [naive[0], *naive[1:].reshape(2, 5).mean(axis=0)], atol=1e-8
     )

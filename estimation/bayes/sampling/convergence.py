@@ -19,8 +19,8 @@ class Mixing(NamedTuple):
     agree: bool
 
 
-def burn_in(traces: list[np.ndarray]) -> tuple[int, bool]:
-    """The rows to drop, and whether the log density has settled by then.
+def burn_in(traces: list[np.ndarray], least: int) -> tuple[int, bool]:
+    """The rows to drop, `least` or more, and whether the log density has settled by then.
 
     The marginal standard error rule (White 1997) drops the start that most reduces the standard
     error of what is left. It is applied to each ensemble's mean density, and to its lowest, which
@@ -32,7 +32,7 @@ def burn_in(traces: list[np.ndarray]) -> tuple[int, bool]:
     backwards, count = np.maximum(series[:, ::-1] - series[:, -1:], -1e100), np.arange(1, rows + 1)
     variances = (backwards**2).cumsum(axis=1) / count - (backwards.cumsum(axis=1) / count) ** 2
     best = (variances / count)[:, ::-1][:, : latest + 1].argmin(axis=1).max()
-    cut = int(_BURN_IN_MARGIN * best)
+    cut = max(least, int(_BURN_IN_MARGIN * best))
     return min(cut, latest), cut < latest
 
 

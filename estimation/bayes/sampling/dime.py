@@ -66,15 +66,16 @@ class Dime:
         self.points, self.densities = state.coords, state.log_prob
         return int(self._move.accepted.sum())
 
-    def learn(self, paths: np.ndarray) -> None:
+    def learn(self, paths: np.ndarray) -> bool:
         if self._steps_taken < self._first_lesson:
-            return
+            return False
         climbs = _FIRST_CLIMBS + self._steps_taken // _STEPS_PER_CLIMB
-        self._scout.search(paths.reshape(-1, paths.shape[-1]), self.densities.max(), climbs)
+        found = self._scout.search(paths.reshape(-1, paths.shape[-1]), self.densities.max(), climbs)
         mixture = fit_mixture(paths)
         for peak, covariance in self._scout.peaks:
             mixture = mixture.with_component(peak.point, covariance)
         self._use(mixture)
+        return found
 
     def peaks(self) -> list[np.ndarray]:
         return [peak.point for peak, _ in self._scout.peaks]

@@ -34,8 +34,9 @@ class Metropolis:
         self.points[accepted], self.densities[accepted] = proposed[accepted], densities[accepted]
         return int(accepted.sum())
 
-    def learn(self, paths: np.ndarray) -> None:
+    def learn(self, paths: np.ndarray) -> bool:
         """The paper's algorithm does not adapt after its tuning."""
+        return False
 
     def peaks(self) -> list[np.ndarray]:
         return []

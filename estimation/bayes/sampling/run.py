@@ -92,7 +92,8 @@ def sample(
         advance(None)
     while True:
         at_cap = traces[0].steps == last_step
-        cut, settled = convergence.burn_in([trace.rows for trace in traces])
+        blind = max(trace.blind_rows for trace in traces)
+        cut, settled = convergence.burn_in([trace.rows for trace in traces], blind)
         progress, result = _review(traces, cut, settled, settings, to_natural, at_cap)
         on_progress(progress)
         if result and (at_cap or not result.shortfalls):

@@ -76,8 +76,8 @@ class Sampler(Protocol):
     def step(self) -> int:
         """Move once, and return how many walkers accepted their proposal."""
 
-    def learn(self, paths: np.ndarray) -> None:
-        """Improve the proposals from the walkers' own past after burn-in, if it can."""
+    def learn(self, paths: np.ndarray) -> bool:
+        """Improve the proposals from the walkers' own past; say whether a new mode was found."""
 
     def peaks(self) -> list[np.ndarray]:
         """Local modes that it has come across."""

@@ -23,7 +23,9 @@ class Scout:
         self.tried: list[int] = []
         self.peaks: list[tuple[Peak, np.ndarray]] = []  # each with its covariance, highest first
 
-    def search(self, points: np.ndarray, best_density: float, climbs_in_all: int) -> None:
+    def search(self, points: np.ndarray, best_density: float, climbs_in_all: int) -> bool:
+        """Says whether there is a new peak."""
+        before = [peak.log_density for peak, _ in self.peaks]
         mean, covariance = points.mean(axis=0), np.atleast_2d(np.cov(points.T))
         root, sd = covariance_root(covariance), np.maximum(points.std(axis=0), 1e-150)
         skewness = (((points - mean) / sd) ** 3).mean(axis=0)
@@ -38,6 +40,7 @@ class Scout:
                 distances = np.linalg.norm(np.linalg.solve(root, (known - peak.point).T), axis=0)
                 if distances.min() > _DISTINCT and peak.log_density > best_density - _NEGLIGIBLE:
                     self._keep(peak, sd)
+        return before != [peak.log_density for peak, _ in self.peaks]
 
     def _keep(self, peak: Peak, sd: np.ndarray) -> None:
         if (covariance := covariance_at(self._log_density, peak.point, sd)) is not None:

@@ -5,6 +5,7 @@ import numpy as np
 from estimation.bayes.sampling.sampler import Sampler, State
 
 _LESSON_SPACING = 1.15
+_STEPS_TO_FILL = 50
 
 
 class Trace:
@@ -16,7 +17,7 @@ class Trace:
         # The log density is stored as one more parameter, so that every diagnostic covers it.
         self._rows = np.empty((capacity + capacity % 2, walkers, dimension + 1))
         self._accepted = np.zeros(len(self._rows) + 1)  # running totals, at each row
-        self._total_accepted = self._last_lesson = 0
+        self._total_accepted = self._last_lesson = self._last_discovery = 0
         self.abandoned = False  # set from another thread, to stop at once
 
     @property
@@ -24,10 +25,16 @@ class Trace:
         """(rows, walkers, dimension + 1)"""
         return self._rows[: self.steps // self.stride]
 
+    @property
+    def blind_rows(self) -> int:
+        """Those from before walkers could fill the newest mode, which they would underweight."""
+        return (self._last_discovery + _STEPS_TO_FILL) // self.stride if self._last_discovery else 0
+
     def advance(self, steps: int, settled_from: int | None = None) -> None:
         """The sampler learns from the rows past `settled_from`: ever more rarely."""
         if settled_from is not None and self.steps >= _LESSON_SPACING * self._last_lesson:
-            self.sampler.learn(self.rows[settled_from:, :, :-1])
+            if self.sampler.learn(self.rows[settled_from:, :, :-1]):
+                self._last_discovery = self.steps
             self._last_lesson = self.steps
         for _ in range(steps):
             if self.abandoned:
@@ -51,6 +58,7 @@ class Trace:
         counts = [self.steps, self.stride, self._total_accepted, self._last_lesson]
         return {
             "counts": counts,
+            "discovery": self._last_discovery,
             "rows": self.rows,
             "accepted": self._accepted,
             "sampler": self.sampler.state(),
@@ -58,6 +66,7 @@ class Trace:
 
     def restore(self, state: State) -> None:
         self.steps, self.stride, self._total_accepted, self._last_lesson = state["counts"]
+        self._last_discovery = state["discovery"]
         self.rows[:], self._accepted = state["rows"], state["accepted"]
         self.sampler.restore(state["sampler"])
 

@@ -1,10 +1,11 @@
 """Reading a whole model file, statement by statement."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
-from estimation.errors import warn
+from estimation.errors import EstimationError, warn
 from estimation.model.definition import Command, Definition
 from estimation.model.reader import calibration, equations, estimated, keywords, scenario, trends
 from estimation.model.reader.grammar import options_of, parse
@@ -35,9 +36,23 @@ def read_definition(text: str, file: str, define: Mapping[str, Any]) -> Definiti
 def read_source(source: Source, file: str, computations: frozenset[str]) -> Definition:
     """The file as it stands at the first of the `computations`."""
     reader = _Reader(Definition(file, source), computations)
-    for statement in split(source, reader.definition.declares):
-        reader.read(statement)
+    statements = split(source, reader.definition.declares)
+    for statement in statements:
+        try:
+            reader.read(statement)
+        except EstimationError:
+            _refuse_optimal_policy(statements)
+            raise
     return reader.definition
+
+
+def _refuse_optimal_policy(rest: Iterator[Statement]) -> None:
+    """Such a file leaves its instrument open, so an error above the command is only a symptom."""
+    found = None
+    with suppress(EstimationError):
+        found = next((later for later in rest if later.kind in keywords.OPTIMAL_POLICY), None)
+    if found:
+        raise found.whole.error(*keywords.REFUSED[found.kind])
 
 
 class _Reader:

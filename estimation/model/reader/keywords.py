@@ -41,6 +41,8 @@ REPORTS = _words("""
     unit_root_vars dsample periods set_time external_function
 """)
 
+OPTIMAL_POLICY = _words("ramsey_model ramsey_policy discretionary_policy ramsey_constraints")
+
 _POLICY = "optimal policy under commitment or discretion is not supported"
 _FIRST_ORDER_CONDITIONS = "Write the planner's first-order conditions into the model block."
 _OCCBIN = ("occasionally binding constraints (OccBin) are not supported", "Remove the constraint.")
@@ -53,10 +55,7 @@ _SETS_VALUES = (
 
 # Skipping any of these would change the answer: the cause, and the remedy.
 REFUSED = {
-    **dict.fromkeys(
-        _words("ramsey_model ramsey_policy discretionary_policy ramsey_constraints"),
-        (_POLICY, _FIRST_ORDER_CONDITIONS),
-    ),
+    **dict.fromkeys(OPTIMAL_POLICY, (_POLICY, _FIRST_ORDER_CONDITIONS)),
     **dict.fromkeys(_words("occbin_constraints occbin_setup occbin_solver"), _OCCBIN),
     "deterministic_trends": ("trends of unobserved variables are not supported", "Remove them."),
     **dict.fromkeys(

@@ -50,6 +50,8 @@ class Macros:
     def define(self, text: str) -> str:
         """Carry out `name = value` or `name(arguments) = body`, and return the name."""
         name, arguments, body = parse(text, "definition").children
+        if arguments and body is None:
+            raise ValueError(f"the function '{name}' has no '=' and no body")
         if arguments:
             self._functions[name] = _Function(arguments.children, body)
         else:

@@ -15,7 +15,7 @@ _HARMLESS = (
     "hold", "format", "warning", "diary", "more", "pause", "drawnow", "skipline", "clear",
 )  # fmt: skip
 _PUNCTUATION = re.compile(r"""(?<![\w)\]}.'])'[^']*'|"[^"]*"|[()\[\]{};,]""")
-_ASSIGNED = re.compile(r"\s*(\[[^\]=]*\]|[A-Za-z_][^=<>~!]*?)[-+*/]?=(?!=)")
+_ASSIGNED = re.compile(r"\s*(\[[^\]=]*\]\s*|[A-Za-z_][^=<>~!]*?)[-+*/]?=(?!=)")
 _PLAIN = re.compile(r"\s*[A-Za-z_]\w*\s*=")
 _SET_VALUE = re.compile(r"\s*set_param_value\s*\(\s*'(\w+)'\s*,(.*)\)\s*$", re.DOTALL)
 _INTERNALS = re.compile(r"M_\s*\.\s*(params|Sigma_e|H|Correlation_matrix)\b")

@@ -6,6 +6,7 @@ Both answer in a CSV of one series, so an SDMX client would add only its XML mac
 import csv
 import io
 import math
+import re
 from collections.abc import Callable
 from typing import NamedTuple
 from urllib.parse import quote
@@ -72,7 +73,9 @@ def _read(text: str, dates: tuple[str, ...], value: str, url: str) -> pd.Series:
     ):
         raise NotYet(f"the reply is cut short, or lacks {dates[0]} and {value}")
     try:
-        index = parse_periods([row[date] for row in rows], [Place(url)] * len(rows))
+        # Here 2020-01 is always a month, where a spreadsheet might mean a quarter.
+        periods = [re.sub(r"^(\d{4})-(\d\d)$", r"\1M\2", row[date]) for row in rows]
+        index = parse_periods(periods, [Place(url)] * len(rows))
         values = [math.nan if numbers.is_missing(row[value]) else float(row[value]) for row in rows]
     except (EstimationError, ValueError) as error:
         raise NotYet(f"the reply has a cell that cannot be read ({error})") from error

@@ -67,22 +67,18 @@ class GridModel:
         and it reuses a draw, so that of three states it never reaches the highest.
         """
         states, chain = np.repeat(np.arange(len(self.p.pi)), _SIDE**2), self.p.P
-        inflation = np.tile(self.p.pi, (len(states), 1))
+        choices, deflators = self._choices, self.p.pi
         if as_listed:
-            chain, inflation = (
-                np.array([[0.8, 0.2, 0], [0.2, 0.8, 0], chain[2]]),
-                0 * inflation + self.p.pi[states, None],
-            )
+            chain = np.array([[0.8, 0.2, 0], [0.2, 0.8, 0], chain[2]])
+            choices = choices._replace(domestic=choices.domestic / self.p.pi[states])
+            deflators = np.ones(len(chain))
         arrivals = self._states(
-            self._choices.domestic[:, None] / inflation, _node(self._choices.foreign, _SIDE)
+            choices.domestic[:, None] / deflators, _node(choices.foreign, _SIDE)
         )
         start = np.zeros(len(states))
         start[(len(chain) // 2 * _SIDE + _SIDE // 2) * _SIDE + _SIDE // 2] = 1.0
-        return (
-            long_run_distribution(transition_matrix(arrivals, chain[states]), start),
-            states,
-            self._choices,
-        )
+        shares = long_run_distribution(transition_matrix(arrivals, chain[states]), start)
+        return shares, states, choices
 
     def _states(self, domestic: np.ndarray, foreign: np.ndarray) -> np.ndarray:
         """For real balances (cases, next inflation), the numbers of the next states."""
