@@ -28,6 +28,7 @@ stages:
         - estimation/series
         - estimation/bayes
         - estimation/runs
+        - estimation/display.py
       params:
         - czech.sampling
         - czech.variants.${key}
@@ -40,6 +41,7 @@ stages:
     deps:
       - results/fits
       - estimation/report
+      - estimation/display.py
       - estimation/studies/czech
       - estimation/studies/claims.py
     params:
@@ -47,6 +49,7 @@ stages:
     outs:
       - results/czech/report.html
       - results/czech/figures
+      - results/czech/latex
       - results/czech/tables_3_4.csv: {cache: false}
       - results/czech/variants.csv: {cache: false}
       - results/czech/claims.csv: {cache: false}
@@ -62,6 +65,7 @@ stages:
       - ${transition.peg}
       - estimation/analysis
       - estimation/report
+      - estimation/display.py
       - estimation/studies/czech_transition
       - estimation/studies/claims.py
     params:
@@ -76,6 +80,7 @@ stages:
       - estimation/series
       - estimation/regression
       - estimation/report
+      - estimation/display.py
       - estimation/studies/ems
       - estimation/studies/claims.py
     params:
@@ -89,6 +94,7 @@ stages:
       - estimation/kernels
       - estimation/nonlinear
       - estimation/report
+      - estimation/display.py
       - estimation/studies/currency_substitution
       - estimation/studies/claims.py
     params:
@@ -100,6 +106,7 @@ stages:
     cmd: estimation study forward-settlement --params params.yaml --out results/forward-settlement
     deps:
       - estimation/report
+      - estimation/display.py
       - estimation/studies/forward_settlement
       - estimation/studies/claims.py
     params:
@@ -115,12 +122,28 @@ stages:
       - estimation/model
       - estimation/nonlinear
       - estimation/report
+      - estimation/display.py
       - estimation/studies/liquidity_constraints
       - estimation/studies/claims.py
     params:
       - liquidity_constraints
     outs:
       - results/liquidity-constraints: {cache: false}
+
+  index:
+    cmd: estimation index results
+    deps:
+      - results/czech/claims.csv
+      - results/czech-transition/claims.csv
+      - results/ems/claims.csv
+      - results/currency-substitution/claims.csv
+      - results/forward-settlement/claims.csv
+      - results/liquidity-constraints/claims.csv
+      - estimation/report
+      - estimation/display.py
+      - estimation/studies/index.py
+    outs:
+      - results/index.html
 
 plots:
   - results/czech/figures

@@ -1,10 +1,17 @@
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import estimation as est
 from estimation.cli import main
-from tests.support import LOCAL_DATA, REFERENCE, ROOT, SMALL_MODEL
+from tests.support import LOCAL_DATA, REFERENCE, ROOT, SMALL_MODEL, call
+
+PIPELINE_PARTS = [
+    "estimation", "models", "priors", "data", "examples", "params.yaml", "dvc.yaml", ".dvcignore",
+    ".dvc/config",
+]  # fmt: skip
 
 
 @pytest.fixture
@@ -78,3 +85,20 @@ def small_posterior(small_files):
 @pytest.fixture(scope="session")
 def small_fit(small_posterior):
     return est.fit(small_posterior, seed=3)
+
+
+@pytest.fixture(scope="session")
+def pipeline(tmp_path_factory):
+    """A copy of the project in which `dvc repro` has run. It takes minutes."""
+    folder = tmp_path_factory.mktemp("pipeline")
+    for part in PIPELINE_PARTS:
+        (folder / part).parent.mkdir(exist_ok=True)
+        (shutil.copytree if (ROOT / part).is_dir() else shutil.copy)(ROOT / part, folder / part)
+    call(folder, "git init")
+    call(folder, "dvc repro")
+    return folder
+
+
+@pytest.fixture
+def clone(pipeline, tmp_path):
+    return shutil.copytree(pipeline, tmp_path / "clone")

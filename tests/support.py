@@ -1,3 +1,7 @@
+import os
+import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
@@ -35,3 +39,18 @@ end;
 shocks; var e; stderr 1; var u; stderr 0.3; var level; stderr 0.7; end;
 varobs level;
 """
+
+
+def call(folder, command, **variables):
+    """Run a command as in an activated environment, and return what it prints."""
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(
+        shlex.split(command) if isinstance(command, str) else command,
+        cwd=folder,
+        env=os.environ | {"PATH": path} | {key: str(value) for key, value in variables.items()},
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, f"{command}\n{done.stdout}{done.stderr}"
+    return done.stdout

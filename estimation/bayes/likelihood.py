@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from estimation.bayes.mode import Peak, climb, covariance_at
 from estimation.bayes.posterior import Posterior
 from estimation.bayes.target import PosteriorTarget
+from estimation.display import in_notebook
 from estimation.errors import EstimationError
 from estimation.kernels.threads import in_threads
 
@@ -49,6 +50,9 @@ class MaximumLikelihood:
     def summary(self) -> pd.DataFrame:
         columns = {"mode": self.estimates, "sd": self.standard_errors}
         return pd.DataFrame(columns | {"description": self.posterior.priors.table()["description"]})
+
+    def _repr_html_(self) -> str:
+        return in_notebook("Maximum likelihood estimates", self.verdict, self.summary())
 
     @property
     def _agreeing(self) -> int:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from estimation.bayes.prior import flat_prior, make_prior
+from estimation.display import in_notebook
 from estimation.errors import EstimationError
 from estimation.kernels.tape import Op, evaluate
 from estimation.model.definition import Estimated
@@ -40,6 +41,9 @@ class Priors:
 
     def __repr__(self) -> str:
         return repr(self.table())
+
+    def _repr_html_(self) -> str:
+        return in_notebook("Priors", self.table())
 
     def _log_density(self, draws: np.ndarray) -> np.ndarray:
         values = evaluate(self._tape, draws)[:, 0]

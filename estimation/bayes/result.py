@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import xarray as xr
 from estimation.bayes.posterior import Posterior
 from estimation.bayes.sampling import chains
 from estimation.bayes.sampling.sampler import Settings
+from estimation.display import in_notebook
 
 
 @dataclass(frozen=True)
@@ -112,6 +114,14 @@ class Fit:
 
     def __repr__(self) -> str:
         return f"<Fit of {self.posterior.model._definition.file}. {self.verdict}>"
+
+    def _repr_html_(self) -> str:
+        table = self.summary()[
+            ["mode", "mean", "sd", "q05", "q95", "ess_bulk", "r_hat", "description"]
+        ]
+        table["ess_bulk"] = table["ess_bulk"].map("{:,.0f}".format)
+        name = Path(self.posterior.model._definition.file).name
+        return in_notebook(f"Posterior of {name}", self.verdict, table)
 
     @cached_property
     def _tail_ess(self) -> np.ndarray:

@@ -21,11 +21,13 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
+    jobs.init,
     estimate.check,
     estimate.fit,
     regress.regress,
     simulate.simulate,
     studies.study,
+    studies.index,
     studies.observables,
     jobs.fetch,
     jobs.refresh,

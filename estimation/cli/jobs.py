@@ -1,4 +1,4 @@
-"""`estimation fetch`, `refresh` and `rolling`."""
+"""`estimation init`, `fetch`, `refresh` and `rolling`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -13,6 +13,16 @@ from estimation.files import shipped
 
 JobFile = Annotated[Path, Argument(metavar="JOB", help="A YAML file with the model and the data.")]
 JsonLogs = Annotated[bool, Option("--json-logs", help="Log one JSON object a line.")]
+
+
+def init(folder: Annotated[Path, Argument(metavar="DIR", help="The folder to create.")]) -> None:
+    """Start a DVC project from a small example, to be replaced by your own model and data."""
+    from estimation.jobs.project import start_project
+
+    start_project(folder)
+    typer.echo(
+        f"Started a project in {folder}. Run 'dvc repro' there; README.md says what to edit."
+    )
 
 
 def fetch(

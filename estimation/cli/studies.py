@@ -1,4 +1,4 @@
-"""`estimation study` and `estimation observables`."""
+"""`estimation study`, `index` and `estimation observables`."""
 
 from importlib import import_module
 from pathlib import Path
@@ -11,19 +11,11 @@ from estimation.cli import options
 from estimation.cli.console import NOT_CONVERGED
 from estimation.errors import EstimationError, suggest
 from estimation.files import check_writable
-
-STUDIES = (
-    "czech",
-    "czech-transition",
-    "ems",
-    "currency-substitution",
-    "forward-settlement",
-    "liquidity-constraints",
-)
+from estimation.studies import SUBJECTS
 
 
 def study(
-    name: Annotated[str, Argument(help=f"One of: {', '.join(STUDIES)}.")],
+    name: Annotated[str, Argument(help=f"One of: {', '.join(SUBJECTS)}.")],
     out: options.Out,
     data: Annotated[Path | None, Option(help="Other data than those shipped.")] = None,
     params: Annotated[Path | None, Option(help="Another params.yaml than that shipped.")] = None,
@@ -35,8 +27,8 @@ def study(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Reproduce a paper: its tables, its figures, and a verdict on each of its claims."""
-    if name not in STUDIES:
-        raise EstimationError(f"'{name}' is not a study", suggest(name, STUDIES))
+    if name not in SUBJECTS:
+        raise EstimationError(f"'{name}' is not a study", suggest(name, SUBJECTS))
     from threadpoolctl import threadpool_limits
 
     from estimation.studies.request import Request
@@ -48,6 +40,15 @@ def study(
     typer.echo("\n".join([*outcome.lines, f"Written to {out / 'report.html'}."]))
     if not outcome.converged:
         raise typer.Exit(NOT_CONVERGED)
+
+
+def index(
+    folder: Annotated[Path, Argument(help="A folder with one folder for each study.")],
+) -> None:
+    """Write index.html, which links the studies and counts the claims that reproduce."""
+    from estimation.studies.index import write_index
+
+    typer.echo(f"{write_index(folder)}\nWritten to {folder / 'index.html'}.")
 
 
 def observables(

@@ -138,6 +138,7 @@ def _write(results: dict[str, Any], job: Job, plan: Plan, out: Path) -> pd.DataF
         "parameters.csv",
         "forecasts.csv",
         "scores.csv",
+        "latex/scores.tex",
         "figures/parameters.png",
         "figures/scores.png",
     ]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from estimation.display import in_notebook
 from estimation.errors import EstimationError, Place, listing, warn
 from estimation.files import PathLike
 from estimation.kernels.solver import solve
@@ -16,7 +17,7 @@ from estimation.model.definition import Definition
 from estimation.model.evaluator import Evaluator, Numbers
 from estimation.model.failures import explain
 from estimation.model.linearisation import linearise
-from estimation.model.names import proper_name, settable_names
+from estimation.model.names import describe, proper_name, settable_names
 from estimation.model.reader.equations import PYTHON_REMEDY
 from estimation.model.reader.file import read_definition
 from estimation.model.reader.macros import read_model_text
@@ -97,6 +98,15 @@ class Model:
             f"<Model {self._definition.file}: {len(self.variables)} variables, "
             f"{len(self.shocks)} shocks, {len(self.observables)} observed>"
         )
+
+    def _repr_html_(self) -> str:
+        definition = self._definition
+        values = self.parameters.to_frame().assign(
+            description=[describe(name, definition) for name in self.parameters.index]
+        )
+        groups = {"Variables": self.variables, "Shocks": self.shocks, "Observed": self.observables}
+        lines = [f"{kind}: {listing(names, 60) or 'none'}" for kind, names in groups.items()]
+        return in_notebook(f"Model {Path(definition.file).name}", *lines, values)
 
     @cached_property
     def _settable(self) -> dict[str, str]:

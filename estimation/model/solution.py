@@ -112,6 +112,9 @@ class Solution:
         path = self._solved.responses(periods, size)[0, :, :, model.shocks.index(shock)]
         return pd.DataFrame(path, pd.RangeIndex(1, periods + 1, name="period"), model.variables)
 
+    def __repr__(self) -> str:
+        return f"<Solution of {self._solved.model._definition.file}>"
+
 
 def at_least_one(name: str, count: int) -> int:
     if not isinstance(count, int | np.integer) or count < 1:

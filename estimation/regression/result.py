@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from estimation.display import in_notebook
 from estimation.errors import EstimationError, warn
 from estimation.regression import diagnostics
 from estimation.regression.block import Block, estimate_block
@@ -159,7 +160,7 @@ class Estimates:
         return f"{self._options.method.upper()} estimates\n{self.summary()}"
 
     def _repr_html_(self) -> str:
-        return f"<b>{self._options.method.upper()} estimates</b>{self.summary().to_html()}"
+        return in_notebook(f"{self._options.method.upper()} estimates", self.summary())
 
     def _hypothesis(self, texts: str | Sequence[str]) -> Restrictions:
         found = read_restrictions(

@@ -1,4 +1,4 @@
-"""A folder of results: tables as CSV, figures as PNG, and `report.html` with all of them."""
+"""A folder of results: tables as CSV and LaTeX, figures as PNG, and a page with all of them."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
+from estimation.display import Decimals, flat, to_latex
 from estimation.files import write_files
 from estimation.report.page import Page
 from estimation.series.writing import to_csv
@@ -28,16 +29,20 @@ class Output:
         name: str,
         table: pd.DataFrame,
         caption: str,
-        decimals: int | Mapping[str, int] | None = None,
+        decimals: Decimals = None,
         headings: Mapping[str, str] | None = None,
         folded: str = "",
     ) -> None:
         self.data(name, table)
-        flat = table.reset_index() if any(table.index.names) else table
-        titles = {column: heading_of(str(column)) for column in flat} | dict(headings or {})
+        titles = {column: heading_of(str(column)) for column in flat(table)} | dict(headings or {})
         if isinstance(decimals, Mapping):
             decimals = {titles[column]: places for column, places in decimals.items()}
-        self.page.table(flat.rename(columns=titles), caption, decimals, folded)
+        shown = flat(table).rename(columns=titles)
+        self.page.table(shown, caption, decimals, folded)
+        self.latex(name, shown, decimals)
+
+    def latex(self, name: str, table: pd.DataFrame, decimals: Decimals = None) -> None:
+        self.files[f"latex/{name}.tex"] = to_latex(table, decimals)
 
     def figure(self, name: str, figure: Figure, caption: str, folded: str = "") -> None:
         self.files[f"figures/{name}.png"] = self.page.figure(figure, caption, folded)

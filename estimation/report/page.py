@@ -1,14 +1,14 @@
 """A self-contained HTML page, built block by block. Everything given to it stays text."""
 
 import base64
-import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
+from estimation.display import Decimals, cells_of
 from estimation.report.style import png
 
 _TEMPLATES = jinja2.Environment(
@@ -47,31 +47,16 @@ class Page:
         self,
         table: pd.DataFrame,
         caption: str = "",
-        decimals: int | Mapping[str, int] | None = None,
+        decimals: Decimals = None,
         folded: str = "",
+        links: Sequence[str] = (),
     ) -> None:
-        """The index is shown if it has a name. `decimals` is for all columns, or by column."""
-        flat = table.reset_index() if any(table.index.names) else table
-        places = [decimals.get(c) if isinstance(decimals, Mapping) else decimals for c in flat]
-        rows = [list(map(format_cell, row, places)) for row in flat.itertuples(index=False)]
-        numeric = [pd.api.types.is_numeric_dtype(kind) for kind in flat.dtypes]
-        self._add("table", caption, header=list(flat), rows=rows, numeric=numeric, folded=folded)
+        """The index is shown if it has a name. Each row's first cell may link to another page."""
+        cells = cells_of(table, decimals)._asdict()
+        self._add("table", caption, **cells, folded=folded, links=links)
 
     def html(self) -> str:
         return _TEMPLATES.get_template("page.html").render(title=self.title, blocks=self._blocks)
 
     def _add(self, kind: str, text: str, **details: Any) -> None:
         self._blocks.append({"kind": kind, "text": text, **details})
-
-
-def format_cell(cell: object, decimals: int | None = None) -> str:
-    """Without `decimals`: three, or as many as show two digits of a small number."""
-    if not isinstance(cell, float):
-        return "" if cell is None else str(cell)
-    if math.isnan(cell):
-        return ""
-    if decimals is None and (0 < abs(cell) < 1e-6 or abs(cell) >= 1e9):
-        return f"{cell:.2e}"
-    if decimals is None:
-        decimals = 1 - math.floor(math.log10(abs(cell))) if 0 < abs(cell) < 0.01 else 3
-    return f"{cell:z,.{decimals}f}"

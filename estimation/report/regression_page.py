@@ -48,7 +48,7 @@ def regression_output(estimates: Estimates, title: str) -> Output:
     if tests:
         index = pd.MultiIndex.from_tuples(tests, names=["hypothesis", "test"])
         output.table("tests", pd.DataFrame(tests.values(), index), "Tests.", None, _HEADINGS)
-    output.stale += ["first_stage.csv", "tests.csv"]
+    output.stale += ["first_stage.csv", "tests.csv", "latex/first_stage.tex", "latex/tests.tex"]
     output.data("residuals", estimates.residuals)
     output.page.figure(posterior_figures.series(estimates.residuals, {}), "Residuals.")
     return output

@@ -14,6 +14,7 @@ from estimation.bayes.likelihood import MaximumLikelihood
 from estimation.bayes.posterior import Posterior
 from estimation.bayes.result import Fit, Record
 from estimation.bayes.sampling.sampler import Settings
+from estimation.display import to_latex
 from estimation.errors import EstimationError, Place, listing
 from estimation.files import PathLike, check_writable, to_json, write_files
 from estimation.model.steady import SteadyStateFunction
@@ -22,11 +23,15 @@ from estimation.series.writing import to_csv
 
 FORMAT_VERSION = 1
 _ATTRIBUTE = "estimation_run"
+_LATEX_COLUMNS = {
+    "prior_distribution": "Prior", "prior_mean": "Prior mean", "prior_sd": "Prior s.d.",
+    "mode": "Mode", "mean": "Mean", "sd": "S.d.", "q05": "5%", "q95": "95%",
+}  # fmt: skip
 _PACKAGES = ("open-economy-estimation", "numpy", "scipy", "numba", "emcee", "dime_sampler", "arviz")
 
 
 def save_fit(fit: Fit, folder: PathLike, *, overwrite: bool = False) -> None:
-    """Write `posterior.nc`, `summary.csv` and `run.json`.
+    """Write `posterior.nc`, `summary.csv`, `summary.tex` and `run.json`.
 
     A finished run of other inputs is replaced only with `overwrite`.
     """
@@ -42,11 +47,7 @@ def save_fit(fit: Fit, folder: PathLike, *, overwrite: bool = False) -> None:
     groups["posterior"].attrs[_ATTRIBUTE] = json.dumps(stored)
     # HDF5 survives a full disk badly, so the file is built in memory.
     netcdf = xr.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf")
-    files: dict[str, str | bytes] = {
-        "posterior.nc": bytes(netcdf),
-        "summary.csv": to_csv(fit.summary()),
-    }
-    write_files(folder, {**files, "run.json": to_json(_overview(fit))})
+    write_files(folder, {"posterior.nc": bytes(netcdf), **_views(fit, _overview(fit))})
     if replaces_another:
         (folder / "report.html").unlink(missing_ok=True)  # it describes the earlier run
 
@@ -106,15 +107,26 @@ def load_fit(folder: PathLike, *, steady_state: SteadyStateFunction | None = Non
 def save_maximum(
     found: MaximumLikelihood, settings: Settings, folder: Path, overwrite: bool
 ) -> None:
-    """Maximum likelihood has no draws, so it writes `summary.csv` and `run.json` alone."""
+    """Maximum likelihood has no draws, so it writes no `posterior.nc`."""
     replaces_another = guard(folder, found.posterior, settings, overwrite)
     overview = _heading(found, settings) | {
         "method": "maximum likelihood",
         "log_likelihood": found.log_likelihood,
     }
-    write_files(folder, {"summary.csv": to_csv(found.summary()), "run.json": to_json(overview)})
+    write_files(folder, _views(found, overview))
     for name in ("posterior.nc", "report.html") if replaces_another else ():
         (folder / name).unlink(missing_ok=True)
+
+
+def _views(result: Fit | MaximumLikelihood, overview: dict[str, Any]) -> dict[str, str]:
+    """`run.json` comes last, since it marks a run as finished."""
+    summary = result.summary()
+    shown = summary.filter(list(_LATEX_COLUMNS)).rename(columns=_LATEX_COLUMNS)
+    return {
+        "summary.csv": to_csv(summary),
+        "summary.tex": to_latex(shown.rename_axis("Parameter")),
+        "run.json": to_json(overview),
+    }
 
 
 def _heading(result: Fit | MaximumLikelihood, settings: Settings) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from estimation.display import flat
 from estimation.files import PathLike, write_text
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -13,9 +14,8 @@ def write_table(path: PathLike, table: pd.DataFrame) -> None:
 
 def to_csv(table: pd.DataFrame) -> str:
     """The index is written if it has a name."""
-    flat = table.reset_index() if any(table.index.names) else table
-    flat = flat.astype(object).map(_as_text).rename(columns=_as_text)
-    return str(flat.to_csv(index=False, lineterminator="\n"))
+    safe = flat(table).astype(object).map(_as_text).rename(columns=_as_text)
+    return str(safe.to_csv(index=False, lineterminator="\n"))
 
 
 def _as_text(cell: object) -> object:

@@ -1,6 +1,7 @@
 """A paper's numbers and statements, each with a verdict computed from ours."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -44,16 +45,15 @@ def add_claims(output: Output, claims: Iterable[Claim]) -> str:
     """Write `claims.csv`, close the report with it, and return the tally."""
     table = pd.DataFrame(claims, columns=Claim._fields)
     output.page.heading("The paper's claims")
-    output.page.paragraph(tally(table))
+    output.page.paragraph(tally(table["verdict"]))
     if (differs := table["verdict"] == DIFFERS).any():
         shown = table[differs].drop(columns="verdict").rename(columns=heading_of)
         output.page.table(shown, "Those that do not.")
     output.table("claims", table, "", folded="All claims")
-    return tally(table)
+    return tally(table["verdict"])
 
 
-def tally(table: pd.DataFrame) -> str:
-    counts = table["verdict"].value_counts()
-    tested = counts.get(REPRODUCES, 0) + counts.get(DIFFERS, 0)
-    rest = f"; {counts[UNTESTED]} more could not be tested" if UNTESTED in counts else ""
-    return f"{counts.get(REPRODUCES, 0)} of {tested} claims reproduce{rest}."
+def tally(verdicts: Iterable[str]) -> str:
+    counts = Counter(verdicts)
+    rest = f"; {counts[UNTESTED]} more could not be tested" if counts[UNTESTED] else ""
+    return f"{counts[REPRODUCES]} of {counts[REPRODUCES] + counts[DIFFERS]} claims reproduce{rest}."

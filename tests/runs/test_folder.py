@@ -58,7 +58,13 @@ def test_another_run_is_replaced_only_when_asked(small_fit, tmp_path):
         est.save_fit(small_fit, tmp_path)
     assert contents(tmp_path) == before
     est.save_fit(small_fit, tmp_path, overwrite=True)
-    assert set(contents(tmp_path)) == {"posterior.nc", "summary.csv", "run.json", "notes.txt"}
+    assert set(contents(tmp_path)) == {
+        "posterior.nc",
+        "summary.csv",
+        "summary.tex",
+        "run.json",
+        "notes.txt",
+    }
 
 
 def test_a_full_disk_leaves_the_old_run_whole(small_fit, tmp_path, monkeypatch):

@@ -107,7 +107,8 @@ def _add_estimates(output: Output, estimation: Estimation) -> pd.DataFrame:
     page.heading("Tables 13.1 to 13.6")
     for table, title in published.TABLES.items():
         caption = f"Table {table}. {title}; standard errors in parentheses."
-        page.table(_as_printed(cells.xs(table)), caption)
+        page.table(shown := _as_printed(cells.xs(table)), caption)
+        output.latex(f"table_{table}", shown)
     return cells
 
 

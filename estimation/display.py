@@ -1,0 +1,88 @@
+"""Tables for people to read: rounded, in a notebook or in LaTeX. What they hold stays text."""
+
+import html
+import math
+from collections.abc import Mapping
+from typing import NamedTuple, TypeAlias
+
+import pandas as pd
+
+Decimals: TypeAlias = int | Mapping[str, int] | None  # for all columns, or by column
+
+_LATEX = str.maketrans(
+    {
+        **{mark: f"\\{mark}" for mark in "&%$#_{}"},
+        **{mark: f"{{{mark}}}" for mark in "[*"},  # after a row's end, LaTeX reads these as options
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "\n": " ",
+    }
+)
+
+
+class Cells(NamedTuple):
+    header: list[str]
+    rows: list[list[str]]
+    numeric: list[bool]
+
+
+def flat(table: pd.DataFrame) -> pd.DataFrame:
+    """The index becomes columns if it has a name."""
+    return table.reset_index() if any(table.index.names) else table
+
+
+def cells_of(table: pd.DataFrame, decimals: Decimals = None) -> Cells:
+    table = flat(table)
+    places = [decimals.get(c) if isinstance(decimals, Mapping) else decimals for c in table]
+    return Cells(
+        list(map(str, table)),
+        [list(map(_format_cell, row, places)) for row in table.itertuples(index=False)],
+        [pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes],
+    )
+
+
+def to_latex(table: pd.DataFrame, decimals: Decimals = None) -> str:
+    """A `tabular` for the booktabs package."""
+    header, rows, numeric = cells_of(table, decimals)
+
+    def line(cells: list[str]) -> str:
+        escaped = [cell.translate(_LATEX) for cell in cells]
+        signed = [
+            f"$-${cell[1:]}" if is_number and cell.startswith("-") else cell
+            for cell, is_number in zip(escaped, numeric, strict=True)
+        ]
+        return " & ".join(signed) + r" \\"
+
+    columns = "".join("r" if is_number else "l" for is_number in numeric)
+    body = [r"\toprule", line(header), r"\midrule", *map(line, rows), r"\bottomrule"]
+    return "\n".join([rf"\begin{{tabular}}{{{columns}}}", *body, r"\end{tabular}", ""])
+
+
+def in_notebook(title: str, *parts: str | pd.DataFrame) -> str:
+    """HTML of a title, then lines of text and tables."""
+    shown = [
+        f"<p>{html.escape(part)}</p>"
+        if isinstance(part, str)
+        else part.to_html(float_format=_format_cell, na_rep="", border=0)
+        for part in parts
+    ]
+    # The classes keep Jupyter from reading dollar signs as mathematics.
+    opening = '<div class="tex2jax_ignore mathjax_ignore">'
+    return f"{opening}<p><b>{html.escape(title)}</b></p>{''.join(shown)}</div>"
+
+
+def _format_cell(cell: object, decimals: int | None = None) -> str:
+    """Without `decimals`: three, or as many as show two digits of a small number."""
+    if not isinstance(cell, float):
+        return "" if cell is None else str(cell)
+    if math.isnan(cell):
+        return ""
+    if decimals is None and (0 < abs(cell) < 1e-6 or abs(cell) >= 1e9):
+        return f"{cell:.2e}"
+    if decimals is None:
+        decimals = 1 - math.floor(math.log10(abs(cell))) if 0 < abs(cell) < 0.01 else 3
+    return f"{cell:z,.{decimals}f}"

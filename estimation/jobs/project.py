@@ -1,0 +1,40 @@
+"""Starting a user's own DVC project from the shipped example."""
+
+import shutil
+import subprocess
+from pathlib import Path
+
+from estimation.errors import EstimationError, Place, listing
+from estimation.files import check_writable, shipped, write_files
+
+_HIDDEN = {
+    ".gitignore": "/results/fit/*\n!/results/fit/summary.csv\n!/results/fit/run.json\n",
+    ".dvc/.gitignore": "/config.local\n/tmp\n/cache\n",
+    ".dvc/config": "[core]\n    analytics = false\n    check_update = false\n",
+}
+
+
+def start_project(folder: Path) -> None:
+    """Never replaces a file."""
+    example = shipped("examples/project")
+    files: dict[str, str | bytes] = {
+        path.relative_to(example).as_posix(): path.read_bytes()
+        for path in sorted(example.rglob("*"))
+        if path.is_file() and "results" not in path.relative_to(example).parts
+    }
+    files |= _HIDDEN
+    if taken := [name for name in files if (folder / name).exists()]:
+        cause = f"already holds {listing(taken)}"
+        raise EstimationError(cause, "Choose a new folder.", Place(str(folder)))
+    check_writable(folder)
+    if not (_git(folder, "rev-parse", "--git-dir") or _git(folder, "init")):
+        files[".dvc/config"] = _HIDDEN[".dvc/config"] + "    no_scm = true\n"
+    write_files(folder, files)
+
+
+def _git(folder: Path, *arguments: str) -> bool:
+    git = shutil.which("git")
+    return (
+        git is not None
+        and not subprocess.run([git, *arguments], cwd=folder, capture_output=True).returncode
+    )

@@ -1,0 +1,48 @@
+import shutil
+import subprocess
+
+import pandas as pd
+import pytest
+
+import estimation as est
+from estimation.display import to_latex
+from tests.support import SMALL_MODEL
+
+AWKWARD = pd.DataFrame(
+    {"50% & more": [-1.5, float("nan")], "note": [r"\input{x} $a_b^c$", "<i>|~#"]},
+    pd.Index(["[first]", "*second"], name="row"),
+)
+
+
+def test_latex_keeps_text_as_text():
+    assert to_latex(AWKWARD, 1).splitlines() == [
+        r"\begin{tabular}{lrl}",
+        r"\toprule",
+        r"row & 50\% \& more & note \\",
+        r"\midrule",
+        r"{[}first] & $-$1.5 & \textbackslash{}input\{x\} \$a\_b\textasciicircum{}c\$ \\",
+        r"{*}second &  & \textless{}i\textgreater{}\textbar{}\textasciitilde{}\# \\",
+        r"\bottomrule",
+        r"\end{tabular}",
+    ]
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="LaTeX is not installed")
+def test_latex_compiles(write):
+    preamble = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
+    path = write("paper.tex", preamble + to_latex(AWKWARD) + r"\end{document}")
+    command = ["pdflatex", "-interaction=nonstopmode", path.name]
+    done = subprocess.run(command, cwd=path.parent, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout
+
+
+def test_notebooks_show_tables_on_which_text_stays_text(model_of, small_posterior):
+    model = model_of(SMALL_MODEL.replace("parameters rho", "parameters rho (long_name='<script>')"))
+    posterior = est.Posterior(model, small_posterior.data)
+    fit = est.fit(posterior, min_ess=100)
+    for shown in (model, posterior.priors, fit):
+        html = shown._repr_html_()
+        assert "<table" in html
+        assert "&lt;script&gt;" in html
+        assert "<script" not in html
+    assert fit.verdict in fit._repr_html_()
