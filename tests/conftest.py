@@ -1,4 +1,7 @@
 import shutil
+import threading
+import time
+from http.server import ThreadingHTTPServer
 
 import numpy as np
 import pandas as pd
@@ -6,6 +9,8 @@ import pytest
 
 import estimation as est
 from estimation.cli import main
+from estimation.series.fetch import http
+from tests.services import Service
 from tests.support import LOCAL_DATA, REFERENCE, ROOT, SMALL_MODEL, call
 
 PIPELINE_PARTS = [
@@ -102,3 +107,17 @@ def pipeline(tmp_path_factory):
 @pytest.fixture
 def clone(pipeline, tmp_path):
     return shutil.copytree(pipeline, tmp_path / "clone")
+
+
+@pytest.fixture
+def server(monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with ThreadingHTTPServer(("127.0.0.1", 0), Service) as server:
+        server.script, server.requests, server.waits, server.ended = [], [], [], threading.Event()
+        server.base = f"http://127.0.0.1:{server.server_port}"
+        clock = type("Clock", (), {"sleep": server.waits.append, "monotonic": time.monotonic})
+        monkeypatch.setattr(http, "time", clock)
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield server
+        server.ended.set()
+        server.shutdown()

@@ -11,6 +11,7 @@ import typer
 
 from estimation.cli import estimate, jobs, regress, simulate, studies
 from estimation.cli.console import log, messages
+from estimation.cli.interrupts import quiet_interrupts
 from estimation.errors import EstimationError
 
 app = typer.Typer(
@@ -39,7 +40,7 @@ for command in (
 def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # cron's locale may be plain ASCII
         sys.stdout.reconfigure(errors="backslashreplace")
-    with messages():
+    with quiet_interrupts(), messages():
         try:
             app(arguments, prog_name="estimation")
         except EstimationError as error:

@@ -50,13 +50,19 @@ class _Work(NamedTuple):
     guess: np.ndarray
 
 
+class Paths(NamedTuple):
+    kept: np.ndarray
+    solved: int  # how many solutions succeeded
+    residuals: np.ndarray  # the last ones, by period and equation
+    gap: float  # the furthest that a plan ended from the terminal values, relative to 1 + those
+
+
 def solve_paths(
-    stack: Stack, path: np.ndarray, surprises: np.ndarray
-) -> tuple[np.ndarray, int, np.ndarray]:
+    stack: Stack, path: np.ndarray, surprises: np.ndarray, most_gap: float = math.inf
+) -> Paths:
     """Solve `path` in place; or, for each row of `surprises`, solve, keep a period and move on.
 
-    `path` holds the lags, the horizon and the leads. Returns the periods kept, the number of
-    solutions that succeeded, and the last residuals by period and equation.
+    `path` holds the lags, the horizon and the leads. It stops at a gap above `most_gap`.
     """
     n, horizon = len(stack.bounded), len(path) - stack.lags - stack.leads
     paired = np.flatnonzero(stack.bounded >= 0)
@@ -75,28 +81,38 @@ def solve_paths(
         np.empty(path.shape),
     )
     kept = np.empty((len(surprises), path.shape[1]))
-    solved = _follow(stack, path, np.array(surprises, dtype=float, order="C"), work, kept)
-    return kept, solved, work.residuals.reshape(horizon, n)
+    surprises = np.array(surprises, dtype=float, order="C")
+    solved, gap = _follow(stack, path, surprises, work, kept, most_gap)
+    return Paths(kept, solved, work.residuals.reshape(horizon, n), gap)
 
 
 @kernel("the perfect-foresight solver")
 def _follow(
-    stack: Stack, path: np.ndarray, surprises: np.ndarray, work: _Work, kept: np.ndarray
-) -> int:
-    n = len(stack.bounded)
+    stack: Stack,
+    path: np.ndarray,
+    surprises: np.ndarray,
+    work: _Work,
+    kept: np.ndarray,
+    most_gap: float,
+) -> tuple[int, float]:
+    n, last, gap = len(stack.bounded), len(path) - stack.leads - 1, 0.0
     if len(surprises) == 0:
-        return int(_solve(stack, path, work))
+        return int(_solve(stack, path, work)), gap
     for t in range(len(surprises)):
         for j in range(surprises.shape[1]):
             path[stack.lags, n + j] += surprises[t, j]
         if not _solve(stack, path, work):
-            return t
+            return t, gap
+        for j in range(n):
+            gap = max(gap, abs(path[last, j] - path[last + 1, j]) / (1 + abs(path[last + 1, j])))
+        if gap > most_gap:
+            return t, gap
         for j in range(path.shape[1]):
             kept[t, j] = path[stack.lags, j]
         for row in range(len(path) - 1):  # the last row holds the terminal values
             for j in range(path.shape[1]):
                 path[row, j] = path[row + 1, j]
-    return len(surprises)
+    return len(surprises), gap
 
 
 @compiled

@@ -61,6 +61,19 @@ def extended_path(
     `shocks` are the surprises; by default they are drawn with the file's covariance. Agents plan
     `horizon` periods ahead and ignore risk, so there is no precautionary behaviour.
     """
+    return follow_surprises(model, periods, horizon, seed, shocks, values, lengthen=False)
+
+
+def follow_surprises(
+    model: Model,
+    periods: int | None,
+    horizon: int | None,
+    seed: int,
+    shocks: Shocks | None,
+    values: Mapping[str, float] | None,
+    *,
+    lengthen: bool,
+) -> pd.DataFrame:
     stacked = Stacked(model, values)
     periods = at_least_one("periods", stacked.option("periods") if periods is None else periods)
     horizon = at_least_one(
@@ -77,7 +90,7 @@ def extended_path(
         )
     else:
         surprises = np.nan_to_num(_as_array(shocks, model, periods))
-    kept = stacked.follow(stacked.blank_path(horizon), surprises)
+    kept = stacked.follow(horizon, surprises, lengthen)
     return pd.DataFrame(
         kept, pd.RangeIndex(1, periods + 1, name="period"), model.variables + model.shocks
     )

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimation.errors import EstimationError, EstimationWarning, Place
+from estimation.errors import EstimationError, EstimationWarning, Place, warn
 from estimation.kernels.stacked import Stack, solve_paths
 from estimation.kernels.verdicts import NO_STEADY_STATE
 from estimation.model.derivatives import gradient
@@ -21,6 +21,8 @@ from estimation.model.timing import dated_residuals
 
 _MOST_NUMBERS = 2e8  # in the band, or in the result
 _SMALLEST_STRIDE = 1 / 64
+_ARRIVED = 1e-4
+_LONGEST_HORIZON = 4000
 _REMEDY = (
     "Try smaller shocks, more periods or a closer start, and check that the model is determinate."
 )
@@ -95,19 +97,36 @@ class Stacked:
         while done < 1:
             share = min(1.0, done + stride)
             path[:] = np.where(known, (1 - share) * self._terminal + share * goal, reached)
-            _, solved, residuals = solve_paths(self._stack, path, np.empty((0, 0)))
-            if solved:
+            found = solve_paths(self._stack, path, np.empty((0, 0)))
+            if found.solved:
                 reached, done = path.copy(), share
             elif (stride := stride / 2) < _SMALLEST_STRIDE:
                 raise self._failure(
-                    f"no path was found past {done:.0%} of the experiment", residuals
+                    f"no path was found past {done:.0%} of the experiment", found.residuals
                 )
 
-    def follow(self, path: np.ndarray, surprises: np.ndarray) -> np.ndarray:
-        kept, solved, residuals = solve_paths(self._stack, path, surprises)
-        if solved < len(surprises):
-            raise self._failure(f"no plan was found in period {solved + 1}", residuals)
-        return kept
+    def follow(self, horizon: int, surprises: np.ndarray, lengthen: bool) -> np.ndarray:
+        """The extended path. `lengthen` doubles the horizon until plans end at the steady state."""
+        path, rest, kept = self.blank_path(horizon), np.array(surprises), []
+        while True:
+            most_gap = _ARRIVED if lengthen and 2 * horizon <= _LONGEST_HORIZON else np.inf
+            found = solve_paths(self._stack, path, rest, most_gap)
+            kept.append(found.kept[: found.solved])
+            rest = rest[found.solved :]
+            if found.gap <= most_gap:
+                break
+            path, horizon = np.vstack([path, np.tile(self._terminal, (horizon, 1))]), 2 * horizon
+            rest[0] = 0.0  # the path holds this surprise already
+        if found.gap > _ARRIVED:
+            warn(
+                f"plans of {horizon} periods end up to {found.gap:.2g} from the steady state. "
+                "Unless the model has a unit root, give a longer horizon.",
+                Place(self.definition.file),
+            )
+        if len(rest):
+            period = len(surprises) - len(rest) + 1
+            raise self._failure(f"no plan was found in period {period}", found.residuals)
+        return np.concatenate(kept)
 
     def _failure(self, cause: str, residuals: np.ndarray) -> EstimationError:
         period, worst = np.unravel_index(

@@ -1,6 +1,8 @@
 """Running tasks on local processes or a Dask cluster. A task and its answer are plain data."""
 
 import multiprocessing
+import os
+import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
@@ -25,13 +27,25 @@ def on_processes(work: Task, tasks: Mapping[str, Any], workers: int) -> Outcomes
 
 
 def _on_pool(work: Task, tasks: Mapping[str, Any], workers: int) -> Outcomes:
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"))
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _end_with_parent)
     try:
         names = {pool.submit(work, task): name for name, task in tasks.items()}
         for future in as_completed(names):
             yield names[future], future.exception() or future.result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _end_with_parent() -> None:
+    """A pool's workers would otherwise wait for ever on a parent that was killed."""
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+
+    def watch() -> None:
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def on_dask(work: Task, tasks: Mapping[str, Any], address: str) -> Outcomes:

@@ -74,3 +74,9 @@ def test_the_command(run, write, tmp_path):
         == run("simulate", GROWTH, "--set", "alpha=x")[0]
         == 2
     )
+
+
+def test_a_horizon_that_is_too_short_is_reported():
+    model = est.read_model(ROOT / "models/consumer.mod")
+    with pytest.warns(est.EstimationWarning, match="plans of 4 periods end up to"):
+        nonlinear.extended_path(model, 2, horizon=4, shocks={"e": [0.1]})

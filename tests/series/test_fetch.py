@@ -1,23 +1,15 @@
-"""Against a server on loopback that answers as the services are documented to."""
-
 import json
-import threading
-import time
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from urllib.parse import parse_qs, urlsplit
 
-import numpy as np
 import pandas as pd
 import pytest
 
 import estimation as est
-from estimation.series.fetch import http
 from estimation.studies.czech.fits import observables
 from estimation.studies.ems.panel import read_panel
 from estimation.studies.request import Request
-from tests.support import ROOT, SMALL_MODEL
+from tests.services import HEADER, sdmx, shipped_sources
+from tests.support import SMALL_MODEL
 
-HEADER = "DATAFLOW,LAST UPDATE,freq,geo,TIME_PERIOD,OBS_VALUE,OBS_FLAG,CONF_STATUS\n"
 FAULT = (
     '<?xml version="1.0"?><S:Fault><faultcode>150</faultcode><faultstring>'
     "INVALID_QUERY_DIMENSION_VALUE</faultstring></S:Fault>"
@@ -35,60 +27,7 @@ files: {{mine: {{path: mine.csv, first: 2020Q1, series: {{y: "eurostat:flow/M.XX
 """
 
 
-def sdmx(periods, values):
-    return HEADER + "".join(
-        f"ESTAT:X(1.0),01/01/26,Q,CZ,{p},{v},,\n" for p, v in zip(periods, values, strict=True)
-    )
-
-
 GOOD = sdmx(pd.period_range("2020-01", "2020-08", freq="M"), [1, 2, 3, 4, "", 6, 7, 8])
-
-
-class Service(BaseHTTPRequestHandler):
-    def do_GET(self):
-        self.server.requests.append(self.path)
-        status, headers, body = (
-            self.server.script.pop(0) if self.server.script else (200, {}, self.usual())
-        )
-        if body is None:  # says nothing until the test ends
-            self.server.ended.wait(5)
-            return
-        self.send_response(status)
-        for key, value in ({"Content-Length": len(body)} | headers).items():
-            self.send_header(key, str(value))
-        self.end_headers()
-        self.wfile.write(body.encode())
-
-    def usual(self):
-        address, random = urlsplit(self.path), np.random.default_rng(len(self.server.requests))
-        query, months = parse_qs(address.query), pd.period_range("1971-01", "2008-02", freq="M")
-        values = 100 * np.exp(random.normal(0, 0.01, len(months)).cumsum())
-        if address.path == "/fred":
-            rows = "".join(
-                f"{month}-01,{value}\n" for month, value in zip(months, values, strict=True)
-            )
-            return f"observation_date,{query['id'][0]}\n{rows}2008-03-01,.\n"
-        assert query["format"] == ["SDMX-CSV"]
-        if "/M." in address.path:
-            return sdmx(months, values)
-        return sdmx(months[:-2:3].asfreq("Q").strftime("%Y-Q%q"), values[:-2:3])
-
-    def log_message(self, *arguments):
-        pass
-
-
-@pytest.fixture
-def server(monkeypatch):
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    with ThreadingHTTPServer(("127.0.0.1", 0), Service) as server:
-        server.script, server.requests, server.waits, server.ended = [], [], [], threading.Event()
-        server.base = f"http://127.0.0.1:{server.server_port}"
-        clock = type("Clock", (), {"sleep": server.waits.append, "monotonic": time.monotonic})
-        monkeypatch.setattr(http, "time", clock)
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        yield server
-        server.ended.set()
-        server.shutdown()
 
 
 @pytest.fixture
@@ -103,12 +42,7 @@ def fetch(run, write, server, tmp_path):
 
 
 def test_the_shipped_sources_give_the_files_that_the_studies_read(run, write, server, tmp_path):
-    text = (ROOT / "data/sources.yaml").read_text()
-    text = text.replace(
-        "https://ec.europa.eu/eurostat/api/dissemination/sdmx/2.1/data", f"{server.base}/sdmx"
-    )
-    text = text.replace("https://fred.stlouisfed.org/graph/fredgraph.csv", f"{server.base}/fred")
-    assert "https://" not in text
+    text = shipped_sources(server)
     assert run("fetch", "--sources", write("sources.yaml", text), "--out", tmp_path)[0] == 0
     assert (
         "/sdmx/namq_10_gdp/Q.CLV20_MNAC.SCA.B1GQ.CZ?format=SDMX-CSV&startPeriod=1996"

@@ -110,3 +110,8 @@ def test_the_study_fills_every_cell(run, write, tmp_path):
         "reproduces",
         "differs",
     ]
+
+
+def test_the_horizon_grows_until_it_no_longer_matters():
+    p = Parameters(rho=0.75, sigma=0.1)
+    np.testing.assert_allclose(simulate(p, 60, 4, horizon=5), simulate(p, 60, 4, 800), atol=1e-4)

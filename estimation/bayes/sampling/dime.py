@@ -19,8 +19,9 @@ _FEWEST_WALKERS = 64
 _WARM_STEPS = 1000  # until then, an earlier run's whole posterior is the better teacher
 _ADAPTED = ("prop_mean", "prop_cov", "cumlweight", "accepted")  # by the DIME move, at every step
 _FIRST_CLIMBS, _STEPS_PER_CLIMB = 3, 150  # keeps the scout to under a tenth of the evaluations
-# Frequent independence proposals shrink a cloud that is still travelling, and so slow it down.
-_INDEPENDENCE_SHARES = 0.1, 0.7  # during burn-in, and after
+# Frequent independence proposals shrink a cloud that is still travelling, and so slow it down:
+# the more so, the fewer walkers it has for each parameter.
+_INDEPENDENCE_SHARES = 0.08, 0.5  # during burn-in at most, and after
 
 
 class _BatchSampler(emcee.EnsembleSampler):
@@ -45,7 +46,8 @@ class Dime:
         if walkers < (fewest := max(8, 2 * target.dimension)):
             cause = f"{walkers} walkers are too few for {target.dimension} parameters"
             raise EstimationError(cause, f"Use at least {fewest}.")
-        self._move = QuickDimeMove(aimh_prob=_INDEPENDENCE_SHARES[0])
+        fullness = min(1.0, walkers / (_WALKERS_PER_PARAMETER * target.dimension))
+        self._move = QuickDimeMove(aimh_prob=fullness * _INDEPENDENCE_SHARES[0])
         self._sampler = _BatchSampler(
             walkers, target.dimension, target.log_density, moves=self._move
         )

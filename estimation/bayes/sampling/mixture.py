@@ -16,6 +16,8 @@ _ITERATIONS = 4
 _MOST_POINTS = 12_000
 _LEAST_WEIGHT = 0.03
 _ADDED_WEIGHT = 0.08
+# Burn-in leaves the tails too thin, and a proposal of just their width refills them slowly.
+_WIDENING = 0.9
 _PRIOR_POINTS = 6  # for each dimension: how strongly a component's shape leans on the pooled one
 
 
@@ -59,7 +61,8 @@ def fit_mixture(paths: np.ndarray) -> Mixture:
         terms = mixture.log_terms(points)
         mixture = _maximise(points, np.exp(terms - np.logaddexp.reduce(terms, axis=0)), total)
     weights = np.maximum(mixture.weights, _LEAST_WEIGHT)
-    return Mixture(weights / weights.sum(), mixture.means, mixture.covariances)
+    widening = 1 + _WIDENING / dimension**0.5
+    return Mixture(weights / weights.sum(), mixture.means, widening * mixture.covariances)
 
 
 def _maximise(points: np.ndarray, shares: np.ndarray, total: np.ndarray) -> Mixture:

@@ -13,7 +13,7 @@ def surfaces(values: pd.Series, inflation: Sequence[float], label: str) -> Figur
     """`values` by mode, inflation state and the two balances, on one colour scale."""
     cases = values.groupby(["mode", "state"], sort=False)
     titles = [
-        f"{mode.capitalize()}, inflation {inflation[state] - 1:.0%}" for mode, state in cases.groups
+        f"{mode.capitalize()}\ninflation {inflation[state] - 1:.0%}" for mode, state in cases.groups
     ]
     figure, axes = style.panels(titles, columns=6, height=1.5, measured=True)
     for panel, (_, own) in zip(axes, cases, strict=True):

@@ -140,14 +140,17 @@ def _add_long_run(output: Output, cases: Cases, solver: Solver) -> pd.DataFrame:
             "largest_euler_error": errors.max(),
         }
     caption = (
-        "The mean substitution ratio under the exact ergodic distribution; "
-        "the value at balances of "
-        "one; and the accurate solution's relative Euler-equation errors. The thesis does not give "
-        "its higher inflation process, so the other processes are guesses."
+        "The mean substitution ratio under the exact ergodic distribution; the value at balances "
+        "of one; and the accurate solution's relative Euler-equation errors. The thesis does not "
+        "give its higher inflation process, so the other processes are guesses."
     )
-    output.table(
-        "long_run", pd.DataFrame.from_dict(rows, orient="index").rename_axis(levels), caption
-    )
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(levels)
+    headings = {
+        "grid_last_maximiser": "Grid, last of ties", "value_grid": "Value, grid",
+        "value_accurate": "Value, accurate", "mean_euler_error": "Mean Euler error",
+        "largest_euler_error": "Largest Euler error",
+    }  # fmt: skip
+    output.table("long_run", table, caption, None, headings)
     solutions = {(mode, *key): solver(p, mode) for mode in MODES for key, p in cases.items()}
     distributions = pd.concat(
         {key: s.ergodic() for key, s in solutions.items()}, names=["mode", *levels]

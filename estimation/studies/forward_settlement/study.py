@@ -51,7 +51,7 @@ def run(request: Request) -> Outcome:
         "exactly when the cap binds; the thesis gives no rule. Negative rates are included, never "
         "clipped: the last column is their probability."
     )
-    output.table("equilibria", plotted, caption, 4)
+    output.table("equilibria", plotted, caption, 4, {"non_deliverable": "Non-deliverable"})
     output.page.heading("Convertibility risk")
     output.data("by_debt", by_debt)
     output.figure(
@@ -73,6 +73,7 @@ def run(request: Request) -> Outcome:
         experiments.thresholds(settings),
         "Levels of debt, at each set's own variance.",
         4,
+        {"u_shaped_from": "U-shaped from"},
     )
     tally = add_claims(
         output, experiments.claims(plotted.sort_values("debt", kind="stable"), by_debt, by_variance)

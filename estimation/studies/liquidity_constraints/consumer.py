@@ -14,6 +14,7 @@ from estimation.errors import require
 from estimation.files import shipped
 from estimation.model.model import Model, read_model
 from estimation.nonlinear.endogenous_grid import SavingRule, solve_saving
+from estimation.nonlinear.foresight import follow_surprises
 
 _COLUMNS = {"y": "income", "k": "expenditure", "c": "consumption", "a": "assets"}
 _INCOME_POINTS, _ASSET_POINTS = 61, 300
@@ -67,9 +68,13 @@ def respond(parameters: Parameters, shock: float = 0.03, periods: int = 200) -> 
 def simulate(
     parameters: Parameters, periods: int = 500, seed: int = 0, horizon: int = 200
 ) -> pd.DataFrame:
-    """By the extended path, from the steady state. A seed gives every consumer the same shocks."""
-    path = nonlinear.extended_path(
-        _model(), periods, horizon=horizon, seed=seed, values=_values(parameters)
+    """By the extended path, from the steady state. A seed gives every consumer the same shocks.
+
+    The horizon is doubled until planned assets run out within it. Otherwise a rich consumer could
+    never spend her interest.
+    """
+    path = follow_surprises(
+        _model(), periods, horizon, seed, None, _values(parameters), lengthen=True
     )
     return path[list(_COLUMNS)].rename(columns=_COLUMNS)
 

@@ -125,10 +125,9 @@ def _add_paths(
 def _add_bias(output: Output, table_2: pd.DataFrame, design: tables.Design) -> None:
     output.page.heading("The bias of the extended path")
     output.page.paragraph(
-        "The extended path expects no further shocks, so its consumer never "
-        "saves against risk. She "
-        "holds fewer assets than the exact solution's, and smooths less. The printed Table 2 does "
-        "not fit the paper's stated interest rate, so it is also shown at a second one."
+        "The extended path expects no further shocks, so its consumer never saves against risk. "
+        "She holds fewer assets than the exact solution's, and smooths less. The printed Table 2 "
+        "does not fit the paper's stated interest rate, so it is also shown at a second one."
     )
     p = replace(design.base, rho=published.RHOS[0])
     methods = {"Exact": design.exact(p, 1), "Extended path": design.extended([p], 1)[0]}

@@ -38,7 +38,7 @@ class Design:
 
 
 def horizon_for(p: Parameters) -> int:
-    """Long enough for planned assets to run out: a patient consumer spreads a gain thinly."""
+    """A start for the horizon: a patient consumer spreads a lasting gain thinly."""
     return 200 if p.rho > 0.5 and p.beta * (1 + p.r) > 0.99 else 60
 
 
