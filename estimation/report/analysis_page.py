@@ -43,14 +43,15 @@ def add_analysis(page: Page, draws: Draws, seed: int) -> None:
 
     page.heading("Decompositions")
     shares = analysis.variance_decomposition(draws, _HORIZONS)
-    caption = "Forecast error variance by shock, without measurement errors. Draws are averaged."
+    averaged = "" if draws.is_point else " Draws are averaged."
+    caption = f"Forecast error variance by shock, without measurement errors.{averaged}"
     page.figure(figures.variance_shares(shares, shown), caption)
     unconditional = shares.sel(horizon=math.inf, drop=True)
     unconditional = (unconditional if draws.is_point else unconditional.mean("draw")).to_pandas()
     folded = "Unconditional shares of every variable, in per cent"
     page.table(unconditional.rename_axis("Variable"), decimals=1, folded=folded)
     history = analysis.historical_decomposition(draws)
-    page.figure(figures.history(history, shown), "Historical decomposition. Draws are averaged.")
+    page.figure(figures.history(history, shown), f"Historical decomposition.{averaged}")
 
     page.heading("Impulse responses")
     _add_responses(page, analysis.irf(draws), shown)

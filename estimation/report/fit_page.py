@@ -24,7 +24,7 @@ _ANALYSIS_DRAWS = 300
 _NOTICEABLY_WIDER = 1.08
 _ANOTHER_PEAK = 0.1  # in log density
 _SAMPLER_NAMES = {
-    "dime": "emcee with the DIME move, started from the prior",
+    "dime": "emcee with the DIME move",
     "rwmh": "Random-walk Metropolis, started around the mode",
 }
 HEADINGS = {

@@ -105,11 +105,9 @@ def simulation_claims(
     exact, path = table_2.loc[
         [(base.r, 0.15, 0.03, method) for method in ("exact", "extended path")], "ours"
     ]
-    yield number(
+    yield statement(
         "Section 3",
-        "The extended path has the exact solution's volatility",
-        exact,
-        path,
-        0.07,
-        "the gap in its Table 2",
+        "The extended path has nearly the exact solution's volatility",
+        abs(path - exact) <= 0.07,
+        f"{path:.3f} against {exact:.3f}; 'nearly' is 0.07, the gap in its Table 2",
     )
