@@ -32,7 +32,7 @@ def examples(page):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", filter(examples, PAGES), ids=name_of)
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=name_of)
 def test_the_examples_run(page, clone, server):
     (clone / "data/sources.yaml").write_text(shipped_sources(server))
     shutil.copytree(ROOT / "tests/nonlinear", clone / "tests/nonlinear")

@@ -8,7 +8,7 @@ from estimation.errors import EstimationError, Place, listing
 from estimation.files import check_writable, shipped, write_files
 
 _HIDDEN = {
-    ".gitignore": "/results/fit/*\n!/results/fit/summary.csv\n!/results/fit/run.json\n/results/refresh\n",
+    ".gitignore": "/results/*/*\n!/results/fit/summary.csv\n!/results/fit/run.json\n",
     ".dvc/.gitignore": "/config.local\n/tmp\n/cache\n",
     ".dvc/config": "[core]\n    analytics = false\n    check_update = false\n",
 }
