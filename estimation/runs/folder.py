@@ -46,8 +46,9 @@ def save_fit(fit: Fit, folder: PathLike, *, overwrite: bool = False) -> None:
     groups = fit._groups()
     groups["posterior"].attrs[_ATTRIBUTE] = json.dumps(stored)
     # HDF5 survives a full disk badly, so the file is built in memory.
-    netcdf = xr.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf")
-    write_files(folder, {"posterior.nc": bytes(netcdf), **_views(fit, _overview(fit))})
+    # Its view is copied at once: Python 3.12.1 crashes if it collects one from a traceback.
+    netcdf = bytes(xr.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf"))
+    write_files(folder, {"posterior.nc": netcdf, **_views(fit, _overview(fit))})
     if replaces_another:
         (folder / "report.html").unlink(missing_ok=True)  # it describes the earlier run
 

@@ -88,7 +88,9 @@ def test_the_command_runs_a_file_and_points_to_its_lines(run, write, tmp_path):
         run("regress", write("s.yaml", text), "--data", data, "--out", out, "--method", "ols")[0]
         == 0
     )
-    assert {file.name for file in out.iterdir()} == {
+    assert {file.name for file in out.rglob("*.*")} == {
+        "coefficients.tex",
+        "diagnostics.tex",
         "coefficients.csv",
         "diagnostics.csv",
         "residuals.csv",
