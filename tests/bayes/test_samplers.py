@@ -105,13 +105,13 @@ def test_reported_errors_match_the_scatter_of_repeated_runs():
     mean = target.mixing @ special.digamma(target.shapes)
     variance = target.mixing**2 @ special.polygamma(1, target.shapes)
     errors, evidence = [], []
-    for seed in range(60):
+    for seed in range(300):
         found = sample([target] * 2, Settings(seed=seed), threads=1)
         errors.append((found.points.mean(axis=(0, 1, 2)) - mean) / np.sqrt(variance / found.ess))
         draws = np.concatenate(found.points, axis=1), np.concatenate(found.densities, axis=1)
         estimate, error = bridge(target.log_density, *draws, np.random.default_rng(seed))
         evidence.append((estimate - target.log_integral) / error)
-    # Honest errors give one. The bounds are three standard errors of sixty runs.
+    # Honest errors give one. Rare visits to the tails make the first mean scatter by 0.1.
     assert 0.6 < np.mean(np.square(errors)) < 1.4
     assert 0.45 < np.mean(np.square(evidence)) < 1.55
 
