@@ -1,10 +1,12 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import special, stats
 
 import estimation as est
-from tests.support import REFERENCE, SMALL_MODEL
+from tests.support import REFERENCE, SMALL_MODEL, in_processes
 
 # The log posterior at the mode, and the log marginal likelihood by Laplace and by sampling.
 EXPECTED = {"seven": (-399.3024, -450.47, -450.17), "eight": (-724.5528, -778.80, -778.34)}
@@ -102,21 +104,26 @@ def test_the_bar_shows_the_ess(small_posterior, capsys, monkeypatch):
     assert " of 9,000, about " in capsys.readouterr().err
 
 
+def ranks_of_truth(model_file, sampler, seed, truth, data):
+    posterior = est.Posterior(est.read_model(model_file), data)
+    fit = est.fit(posterior, seed, sampler=sampler, min_ess=400, max_r_hat=1.05, threads=1)
+    values = np.vstack([truth, fit.draws])
+    values = np.column_stack([values, posterior.log_density(values)])
+    return (values[1:] < values[0]).mean(axis=0)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("sampler", ["dime", "rwmh"])
-def test_simulation_based_calibration(small_posterior, sampler):
+def test_simulation_based_calibration(small_files, small_posterior, sampler):
     """Truths drawn from the prior must rank uniformly among their posterior draws."""
-    random, ranks = np.random.default_rng(0), []
-    for seed, truth in enumerate(small_posterior.priors._sample(120, random)):
-        rho, mu, sd = truth
+    random, samples = np.random.default_rng(0), []
+    truths = small_posterior.priors._sample(120, random)
+    for rho, mu, sd in truths:
         x = [sd * random.normal() / np.sqrt(1 - rho**2)]
         for _ in range(24):
             x.append(rho * x[-1] + sd * random.normal())
-        data = pd.DataFrame({"y": mu + np.array(x) / (1 - rho / 2)})
-        posterior = est.Posterior(small_posterior.model, data)
-        fit = est.fit(posterior, seed, sampler=sampler, min_ess=400, max_r_hat=1.05, threads=1)
-        values = np.vstack([truth, fit.draws])
-        values = np.column_stack([values, posterior.log_density(values)])
-        ranks.append((values[1:] < values[0]).mean(axis=0))
+        samples.append(pd.DataFrame({"y": mu + np.array(x) / (1 - rho / 2)}))
+    rank = partial(ranks_of_truth, small_files[0], sampler)
+    ranks = in_processes(rank, range(len(truths)), truths, samples)
     for column in np.transpose(ranks):
         assert stats.kstest(column, "uniform").pvalue > 0.005

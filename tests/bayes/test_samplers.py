@@ -11,6 +11,7 @@ from estimation.bayes.sampling.dime_move import QuickDimeMove
 from estimation.bayes.sampling.run import sample
 from estimation.bayes.sampling.sampler import SAMPLERS, Settings
 from estimation.bayes.sampling.trace import Trace
+from tests.support import in_processes
 
 
 class SkewedTarget:
@@ -99,18 +100,23 @@ def test_a_narrow_mode_beside_the_main_one_gets_its_weight():
     np.testing.assert_allclose(found.peaks[0], Satellite.centre, atol=0.2)
 
 
-@pytest.mark.slow
-def test_reported_errors_match_the_scatter_of_repeated_runs():
+def standardised_errors(seed):
+    """How far one run's means and evidence are from the truth, in its own standard errors."""
     target = SkewedTarget()
     mean = target.mixing @ special.digamma(target.shapes)
     variance = target.mixing**2 @ special.polygamma(1, target.shapes)
-    errors, evidence = [], []
-    for seed in range(300):
-        found = sample([target] * 2, Settings(seed=seed), threads=1)
-        errors.append((found.points.mean(axis=(0, 1, 2)) - mean) / np.sqrt(variance / found.ess))
-        draws = np.concatenate(found.points, axis=1), np.concatenate(found.densities, axis=1)
-        estimate, error = bridge(target.log_density, *draws, np.random.default_rng(seed))
-        evidence.append((estimate - target.log_integral) / error)
+    found = sample([target] * 2, Settings(seed=seed), threads=1)
+    draws = np.concatenate(found.points, axis=1), np.concatenate(found.densities, axis=1)
+    estimate, error = bridge(target.log_density, *draws, np.random.default_rng(seed))
+    return (
+        (found.points.mean(axis=(0, 1, 2)) - mean) / np.sqrt(variance / found.ess),
+        (estimate - target.log_integral) / error,
+    )
+
+
+@pytest.mark.slow
+def test_reported_errors_match_the_scatter_of_repeated_runs():
+    errors, evidence = zip(*in_processes(standardised_errors, range(300)), strict=True)
     # Honest errors give one. Rare visits to the tails make the first mean scatter by 0.1.
     assert 0.6 < np.mean(np.square(errors)) < 1.4
     assert 0.45 < np.mean(np.square(evidence)) < 1.55

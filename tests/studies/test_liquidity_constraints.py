@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 import estimation as est
-from estimation.kernels.threads import in_threads
 from estimation.studies.liquidity_constraints import Parameters, respond, simulate, simulate_exactly
 from estimation.studies.liquidity_constraints.consumer import exact_paths, saving_rule
 from estimation.studies.liquidity_constraints.tables import horizon_for, statistics
+from tests.support import in_processes
 
 # Long-run values by rho, alpha and delta, each followed by its s.d. over 500 periods.
 LONG_RUN = {
@@ -59,20 +59,17 @@ def test_parameters_out_of_range(changes):
         Parameters(**changes)
 
 
+def long_run(key):
+    rho, alpha, delta = key
+    parameters = Parameters(alpha, delta, rho)
+    path = simulate(parameters, 100_000, 1, horizon_for(parameters))
+    columns = {name: values.to_numpy()[:, None] for name, values in path.items()}
+    return statistics(columns).iloc[0].to_numpy()
+
+
 @pytest.mark.slow
 def test_long_runs_match_the_reference():
-    def long_run(key):
-        p = Parameters(key[1], key[2], key[0])
-        path = simulate(p, 200_000, 1, horizon_for(p))
-        return (
-            statistics({name: values.to_numpy()[:, None] for name, values in path.items()})
-            .iloc[0]
-            .to_numpy()
-        )
-
-    for found, reference in zip(
-        in_threads(long_run, LONG_RUN, None), LONG_RUN.values(), strict=True
-    ):
+    for found, reference in zip(in_processes(long_run, LONG_RUN), LONG_RUN.values(), strict=True):
         values, sds = np.reshape(reference, (-1, 2)).T
         np.testing.assert_allclose((found[: len(values)] - values) / sds, 0, atol=0.3)
 
