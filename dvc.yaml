@@ -24,9 +24,14 @@ stages:
         - ${czech.priors}
         - results/observables.csv
         - estimation/kernels
-        - estimation/model
+        - estimation/formulas
+        - estimation/dynare
         - estimation/series
-        - estimation/bayes
+        - estimation/model
+        - estimation/priors
+        - estimation/statespace
+        - estimation/posterior
+        - estimation/inference
         - estimation/runs
         - estimation/display.py
       params:
@@ -119,6 +124,8 @@ stages:
     deps:
       - models/consumer.mod
       - estimation/kernels
+      - estimation/formulas
+      - estimation/dynare
       - estimation/model
       - estimation/nonlinear
       - estimation/report

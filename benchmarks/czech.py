@@ -22,14 +22,14 @@ from benchmarks.measure import (
     show_target,
     show_time,
 )
-from estimation.bayes.mode import covariance_at
-from estimation.bayes.sampling import chains
-from estimation.bayes.sampling.metropolis import Metropolis
-from estimation.bayes.sampling.run import Progress, sample
-from estimation.bayes.sampling.sampler import Settings
-from estimation.bayes.sampling.trace import Trace
-from estimation.bayes.target import PosteriorTarget
 from estimation.files import shipped
+from estimation.inference.mode import covariance_at
+from estimation.inference.sampling import chains
+from estimation.inference.sampling.metropolis import Metropolis
+from estimation.inference.sampling.run import Progress, sample
+from estimation.inference.sampling.sampler import Settings
+from estimation.inference.sampling.trace import Trace
+from estimation.inference.target import PosteriorTarget
 from estimation.kernels.kalman import log_likelihood
 from estimation.kernels.threads import in_threads
 

@@ -8,15 +8,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from estimation.bayes.likelihood import MaximumLikelihood, maximum_likelihood
-    from estimation.bayes.posterior import Posterior
-    from estimation.bayes.prior_table import read_priors
-    from estimation.bayes.priors import Priors
-    from estimation.bayes.problem import read_posterior
-    from estimation.bayes.result import Fit
     from estimation.errors import EstimationError, EstimationWarning
+    from estimation.inference.maximum_likelihood import MaximumLikelihood, maximum_likelihood
+    from estimation.inference.result import Fit
     from estimation.model.model import Model, read_model
     from estimation.model.solution import Solution
+    from estimation.posterior.density import Posterior
+    from estimation.posterior.problem import read_posterior
+    from estimation.priors.joint import Priors
+    from estimation.priors.table import read_priors
     from estimation.report.fit_page import write_report
     from estimation.runs.fitting import fit
     from estimation.runs.folder import load_fit, save_fit
@@ -26,18 +26,18 @@ if TYPE_CHECKING:
 _HOMES = {
     "EstimationError": "errors",
     "EstimationWarning": "errors",
-    "Fit": "bayes.result",
+    "Fit": "inference.result",
     "Model": "model.model",
-    "Posterior": "bayes.posterior",
-    "Priors": "bayes.priors",
+    "Posterior": "posterior.density",
+    "Priors": "priors.joint",
     "Solution": "model.solution",
-    "MaximumLikelihood": "bayes.likelihood",
+    "MaximumLikelihood": "inference.maximum_likelihood",
     "fit": "runs.fitting",
-    "maximum_likelihood": "bayes.likelihood",
-    "read_posterior": "bayes.problem",
+    "maximum_likelihood": "inference.maximum_likelihood",
+    "read_posterior": "posterior.problem",
     "load_fit": "runs.folder",
     "read_model": "model.model",
-    "read_priors": "bayes.prior_table",
+    "read_priors": "priors.table",
     "read_series": "series.reading",
     "save_fit": "runs.folder",
     "write_report": "report.fit_page",

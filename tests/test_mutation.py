@@ -11,7 +11,7 @@ import pytest
 import scipy.io
 
 import estimation as est
-from estimation.bayes.check import check_data, check_model
+from estimation.posterior.checks import check_data, check_model
 from estimation.regression.result import Estimates
 from estimation.regression.system import read_system
 from tests.support import ROOT

@@ -8,16 +8,16 @@ import pandas as pd
 import xarray as xr
 
 from estimation.analysis.moments import covariance_of, wanders
-from estimation.analysis.regimes import Regime
 from estimation.analysis.search import minimise_within
 from estimation.analysis.sources import Source, as_draws
 from estimation.analysis.switch import Switch
+from estimation.dynare.formulas import Scope, read_formula
 from estimation.errors import EstimationError, Place
+from estimation.formulas.derivatives import gradient
+from estimation.formulas.expressions import named, symbols_in, value_of
 from estimation.kernels.solver import solve
-from estimation.model.derivatives import gradient
-from estimation.model.expressions import named, symbols_in, value_of
 from estimation.model.model import Model
-from estimation.model.reader.formulas import Scope, read_formula
+from estimation.model.regimes import Regime
 from estimation.model.solution import Solutions
 
 _AT_BOUND = 1e-6  # as a share of the range

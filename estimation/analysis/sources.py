@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from estimation.bayes.observations import observations_for
-from estimation.bayes.result import Fit
 from estimation.errors import EstimationError
+from estimation.inference.result import Fit
 from estimation.model.model import Model
 from estimation.model.solution import Solution, Solutions, at_least_one
+from estimation.statespace.observations import observations_for
 
 DEFAULT_DRAWS = 500
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)

@@ -15,10 +15,10 @@ import numpy as np
 import xarray as xr
 
 from estimation.analysis.moments import covariance_of, standardise
-from estimation.analysis.regimes import Equations, Layout, Regime
 from estimation.analysis.sources import Draws, Source, as_draws, counted
 from estimation.errors import EstimationError
 from estimation.model.model import Model
+from estimation.model.regimes import Equations, Layout, Regime
 from estimation.model.solution import at_least_one, impulses, without_rounding
 
 _LATEST_SWITCH = 2000

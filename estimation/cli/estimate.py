@@ -12,7 +12,7 @@ from estimation.cli.console import NOT_CONVERGED, log
 from estimation.errors import EstimationError
 
 if TYPE_CHECKING:
-    from estimation.bayes.check import Finding
+    from estimation.posterior.checks import Finding
 
 
 def check(
@@ -25,9 +25,9 @@ def check(
     start: options.Start = None,
 ) -> None:
     """Say whether a model can be estimated, and if not, why."""
-    from estimation.bayes.check import Finding, check_data, check_model
-    from estimation.bayes.problem import read_problem
     from estimation.model.model import read_model
+    from estimation.posterior.checks import Finding, check_data, check_model
+    from estimation.posterior.problem import read_problem
 
     problem = read_problem(
         read_model(model_file, define=options.macro_values(define)), data, priors
@@ -69,12 +69,12 @@ def fit(
     What is not given comes from the file's estimation command. Without priors, the likelihood is
     maximised.
     """
-    from estimation.bayes.check import check_data, check_model
-    from estimation.bayes.likelihood import MaximumLikelihood, maximum_likelihood
-    from estimation.bayes.problem import read_problem
-    from estimation.bayes.result import Fit
-    from estimation.bayes.sampling.sampler import Settings
+    from estimation.inference.maximum_likelihood import MaximumLikelihood, maximum_likelihood
+    from estimation.inference.result import Fit
+    from estimation.inference.sampling.sampler import Settings
     from estimation.model.model import read_model
+    from estimation.posterior.checks import check_data, check_model
+    from estimation.posterior.problem import read_problem
     from estimation.report.fit_page import write_report
     from estimation.runs.fitting import fit_in_folder
     from estimation.runs.folder import guard, save_maximum

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from estimation import analysis
-from estimation.bayes.result import Fit
+from estimation.inference.result import Fit
 from estimation.report import change_figures
 from estimation.report.output import heading_of
 from estimation.report.page import Page

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from estimation.bayes.problem import Problem, read_problem
-from estimation.bayes.sampling.sampler import Settings
 from estimation.errors import EstimationError, Place
+from estimation.inference.sampling.sampler import Settings
 from estimation.model.model import read_model
+from estimation.posterior.problem import Problem, read_problem
 from estimation.runs.settings import macro_values, settings_from
 from estimation.series.reading import read_series
 from estimation.series.recipe import Recipe, make_observables, recipe_from

@@ -13,12 +13,12 @@ import shutil
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from estimation.bayes.check import check_data, check_model
-from estimation.bayes.result import Fit
 from estimation.errors import EstimationError, warn
 from estimation.files import point, to_json, write_errors, write_files
+from estimation.inference.result import Fit
 from estimation.jobs import changes
 from estimation.jobs.job import Job
+from estimation.posterior.checks import check_data, check_model
 from estimation.report.fit_page import write_report
 from estimation.report.page import Page
 from estimation.runs.fitting import fit_in_folder

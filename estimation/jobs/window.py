@@ -8,8 +8,8 @@ from scipy.special import logsumexp, ndtr
 
 from estimation.analysis.forecasting import predictive_moments
 from estimation.analysis.sources import solve_draws
-from estimation.bayes.fit import fit_with
-from estimation.bayes.sampling.sampler import Settings
+from estimation.inference.fit import fit_with
+from estimation.inference.sampling.sampler import Settings
 from estimation.runs.inputs import unpack
 
 MODEL, AUTOREGRESSION, RANDOM_WALK = "model", "AR(1)", "random walk"

@@ -1,1 +1,1 @@
-"""From `.mod` text to a `Model`, and from a `Model` to a `Solution`."""
+"""From a definition to its steady state, its solution and its regimes."""

@@ -7,11 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimation.kernels import verdicts
-from estimation.kernels.tape import Tape, evaluate
-from estimation.model.definition import Definition
-from estimation.model.derivatives import gradient
-from estimation.model.expressions import (
+from estimation.dynare.definition import Definition
+from estimation.formulas.derivatives import gradient
+from estimation.formulas.expressions import (
     ZERO,
     Expression,
     Symbol,
@@ -22,6 +20,8 @@ from estimation.model.expressions import (
     symbols_in,
     to_tape,
 )
+from estimation.kernels import verdicts
+from estimation.kernels.tape import Tape, evaluate
 from estimation.model.linearisation import Linearisation
 from estimation.model.noise import covariance_formulas
 from estimation.model.steady import SteadyStateSearch, UserSteadyState

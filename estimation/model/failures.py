@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from estimation.dynare.definition import Definition
 from estimation.errors import EstimationError, Place, listing
 from estimation.kernels import verdicts
 from estimation.kernels.qz import solve_by_qz
-from estimation.model.definition import Definition
 from estimation.model.evaluator import STEADY_STATE_TOLERANCE, Numbers
 from estimation.model.linearisation import Linearisation
 

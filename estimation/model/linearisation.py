@@ -8,13 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from estimation.dynare import limits
+from estimation.dynare.definition import Definition
 from estimation.errors import EstimationError, Place, listing
-from estimation.kernels.pencil import Pencil
-from estimation.kernels.tape import Op
-from estimation.model import limits
-from estimation.model.definition import Definition
-from estimation.model.derivatives import gradient
-from estimation.model.expressions import (
+from estimation.formulas.derivatives import gradient
+from estimation.formulas.expressions import (
     ONE,
     Expression,
     Symbol,
@@ -23,6 +21,8 @@ from estimation.model.expressions import (
     substitute,
     symbols_in,
 )
+from estimation.kernels.pencil import Pencil
+from estimation.kernels.tape import Op
 from estimation.model.timing import dated_residuals
 
 Row = dict[Symbol, Expression]

@@ -10,17 +10,17 @@ import numpy as np
 import pandas as pd
 
 from estimation.display import in_notebook
+from estimation.dynare.definition import Definition
+from estimation.dynare.equations import PYTHON_REMEDY
+from estimation.dynare.file import read_definition
+from estimation.dynare.macros import read_model_text
 from estimation.errors import EstimationError, Place, listing, warn
 from estimation.files import PathLike
 from estimation.kernels.solver import solve
-from estimation.model.definition import Definition
 from estimation.model.evaluator import Evaluator, Numbers
 from estimation.model.failures import explain
 from estimation.model.linearisation import linearise
 from estimation.model.names import describe, proper_name, settable_names
-from estimation.model.reader.equations import PYTHON_REMEDY
-from estimation.model.reader.file import read_definition
-from estimation.model.reader.macros import read_model_text
 from estimation.model.solution import Solution, Solutions
 from estimation.model.steady import SteadyStateFunction, UserSteadyState, probe
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Container, Sequence
 
-from estimation.model.definition import Definition
-from estimation.model.expressions import ZERO, Expression, constant, named
+from estimation.dynare.definition import Definition
+from estimation.formulas.expressions import ZERO, Expression, constant, named
 
 
 def covariance_formulas(

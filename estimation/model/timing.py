@@ -1,7 +1,7 @@
 """The equations as they are solved: detrended, and with each variable dated by its decision."""
 
-from estimation.model.definition import Definition
-from estimation.model.expressions import ONE, ZERO, Expression, Symbol, named, substitute
+from estimation.dynare.definition import Definition
+from estimation.formulas.expressions import ONE, ZERO, Expression, Symbol, named, substitute
 
 
 def dated_residuals(definition: Definition) -> list[Expression]:

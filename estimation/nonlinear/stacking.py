@@ -6,17 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from estimation.dynare.file import read_source
+from estimation.dynare.keywords import SIMULATIONS
 from estimation.errors import EstimationError, EstimationWarning, Place, warn
+from estimation.formulas.derivatives import gradient
+from estimation.formulas.expressions import symbols_in, to_tape, value_of
 from estimation.kernels.stacked import Stack, solve_paths
 from estimation.kernels.verdicts import NO_STEADY_STATE
-from estimation.model.derivatives import gradient
 from estimation.model.evaluator import Evaluator
-from estimation.model.expressions import symbols_in, to_tape, value_of
 from estimation.model.failures import explain
 from estimation.model.model import Model
 from estimation.model.noise import covariance_formulas
-from estimation.model.reader.file import read_source
-from estimation.model.reader.keywords import SIMULATIONS
 from estimation.model.timing import dated_residuals
 
 _MOST_NUMBERS = 2e8  # in the band, or in the result

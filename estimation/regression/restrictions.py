@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
+from estimation.dynare.formulas import Scope, read_formula
 from estimation.errors import EstimationError, Place, suggest
-from estimation.model.derivatives import gradient
-from estimation.model.expressions import named, symbols_in, value_of
-from estimation.model.reader.formulas import Scope, read_formula
+from estimation.formulas.derivatives import gradient
+from estimation.formulas.expressions import named, symbols_in, value_of
 
 Label = tuple[str, str]  # an equation and one of its terms
 

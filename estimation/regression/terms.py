@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from estimation.dynare.formulas import FUNCTIONS, Scope, read_formula
 from estimation.errors import EstimationError, Place, suggest
-from estimation.kernels.tape import evaluate
-from estimation.model.expressions import (
+from estimation.formulas.expressions import (
     ONE,
     ZERO,
     Expression,
@@ -18,7 +18,7 @@ from estimation.model.expressions import (
     symbols_in,
     to_tape,
 )
-from estimation.model.reader.formulas import FUNCTIONS, Scope, read_formula
+from estimation.kernels.tape import evaluate
 from estimation.series.reading import on_periods
 
 CONSTANT = "const"

@@ -9,12 +9,12 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from estimation.analysis.sources import Draws, solve_draws
-from estimation.bayes.information import widening
-from estimation.bayes.likelihood import MaximumLikelihood
-from estimation.bayes.posterior import Posterior, describe_causes
-from estimation.bayes.result import Fit
 from estimation.errors import listing
 from estimation.files import PathLike, write_text
+from estimation.inference.maximum_likelihood import MaximumLikelihood
+from estimation.inference.result import Fit
+from estimation.posterior.density import Posterior, describe_causes
+from estimation.posterior.information import widening
 from estimation.report import posterior_figures
 from estimation.report.analysis_page import add_analysis
 from estimation.report.page import Page

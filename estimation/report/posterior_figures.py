@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy.ndimage import gaussian_filter1d
 
-from estimation.bayes.result import Fit
+from estimation.inference.result import Fit
 from estimation.report import style
 
 _DENSITY_BINS = 160

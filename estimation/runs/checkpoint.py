@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from estimation.bayes.sampling.sampler import State
 from estimation.errors import EstimationError, Place, warn
 from estimation.files import write_files
+from estimation.inference.sampling.sampler import State
 
 FORMAT_VERSION = 1
 _log = logging.getLogger("estimation")

@@ -5,12 +5,12 @@ import logging
 from contextlib import suppress
 from pathlib import Path
 
-from estimation.bayes.fit import fit_with
-from estimation.bayes.posterior import Posterior
-from estimation.bayes.result import Fit
-from estimation.bayes.sampling.sampler import Settings
 from estimation.errors import EstimationError
 from estimation.files import PathLike
+from estimation.inference.fit import fit_with
+from estimation.inference.result import Fit
+from estimation.inference.sampling.sampler import Settings
+from estimation.posterior.density import Posterior
 from estimation.runs.checkpoint import CheckpointFile
 from estimation.runs.folder import guard, load_fit, save_fit
 from estimation.runs.inputs import fingerprint

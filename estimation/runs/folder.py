@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from estimation.bayes.likelihood import MaximumLikelihood
-from estimation.bayes.posterior import Posterior
-from estimation.bayes.result import Fit, Record
-from estimation.bayes.sampling.sampler import Settings
 from estimation.display import to_latex
 from estimation.errors import EstimationError, Place, listing
 from estimation.files import PathLike, check_writable, to_json, write_files
+from estimation.inference.maximum_likelihood import MaximumLikelihood
+from estimation.inference.result import Fit, Record
+from estimation.inference.sampling.sampler import Settings
 from estimation.model.steady import SteadyStateFunction
+from estimation.posterior.density import Posterior
 from estimation.runs.inputs import fingerprint, pack, unpack
 from estimation.series.writing import to_csv
 

@@ -9,13 +9,13 @@ from typing import Any
 
 import pandas as pd
 
-from estimation.bayes.posterior import Posterior, prepared_posterior
-from estimation.bayes.priors import Priors
-from estimation.bayes.sampling.sampler import Settings
+from estimation.dynare.definition import Estimated
 from estimation.errors import EstimationError, EstimationWarning, Place
-from estimation.model.definition import Estimated
+from estimation.inference.sampling.sampler import Settings
 from estimation.model.model import model_from_text
 from estimation.model.steady import SteadyStateFunction, UserSteadyState
+from estimation.posterior.density import Posterior, prepared_posterior
+from estimation.priors.joint import Priors
 
 _PRIOR_NUMBERS = [field.name for field in fields(Estimated) if field.type is float]
 

@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 
 import estimation as est
-from estimation.bayes.fit import fit_with
-from estimation.bayes.sampling.sampler import Settings
 from estimation.files import point
+from estimation.inference.fit import fit_with
+from estimation.inference.sampling.sampler import Settings
 from estimation.jobs.job import read_job
 from estimation.runs.lock import holding
 from tests.support import ROOT

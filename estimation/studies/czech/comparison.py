@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy.special import softmax
 
-from estimation.bayes.result import Fit
+from estimation.inference.result import Fit
 from estimation.report import style
 from estimation.studies import claims
 

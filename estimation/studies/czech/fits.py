@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from estimation.bayes.posterior import Posterior
-from estimation.bayes.prior_table import read_priors
-from estimation.bayes.result import Fit
+from estimation.inference.result import Fit
 from estimation.model.model import read_model
+from estimation.posterior.density import Posterior
+from estimation.priors.table import read_priors
 from estimation.runs.fitting import fit_in_folder
 from estimation.runs.folder import guard, load_fit
 from estimation.runs.lock import holding

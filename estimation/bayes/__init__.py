@@ -1,1 +1,0 @@
-"""Priors, the posterior, samplers and the marginal likelihood."""

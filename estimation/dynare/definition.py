@@ -1,0 +1,136 @@
+"""What a model file says, before any mathematics is done with it."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from estimation.dynare.source import Source
+from estimation.errors import EstimationError, Place
+from estimation.formulas.expressions import Expression
+
+
+class Bound(NamedTuple):
+    variable: str
+    limit: Expression
+    side: int  # 1 for a lower bound, -1 for an upper
+
+
+class Equation(NamedTuple):
+    residual: Expression  # left side minus right side
+    tags: dict[str, str]
+    place: Place
+    bound: Bound | None = None  # the equation need not hold while its variable is at this
+
+    @property
+    def label(self) -> str:
+        return f"the equation '{self.tags['name']}'" if "name" in self.tags else "this equation"
+
+
+class Assignment(NamedTuple):
+    name: str
+    expression: Expression
+    place: Place
+
+
+class Trend(NamedTuple):
+    formula: Expression  # a trend's growth factor, or a variable's deflator
+    in_logs: bool
+
+
+class Command(NamedTuple):
+    name: str
+    options: dict[str, str]  # a flag has the empty string
+    place: Place
+
+
+@dataclass(frozen=True)
+class Estimated:
+    """One line of `estimated_params`, or of a prior table. NaN stands for a blank."""
+
+    name: str
+    place: Place
+    distribution: str = ""
+    mean: float = math.nan
+    sd: float = math.nan
+    support_lower: float = math.nan
+    support_upper: float = math.nan
+    lower: float = math.nan
+    upper: float = math.nan
+    initial: float = math.nan
+    description: str = ""
+
+    @property
+    def start(self) -> float:
+        """The initial value, or else the prior mean."""
+        middle = (self.support_lower + self.support_upper) / 2
+        return next((x for x in (self.initial, self.mean) if not math.isnan(x)), middle)
+
+
+@dataclass
+class Definition:
+    file: str
+    source: Source  # with macros expanded, so that it stands alone
+    variables: list[str] = field(default_factory=list)
+    shocks: list[str] = field(default_factory=list)
+    parameters: list[str] = field(default_factory=list)
+    observables: list[str] = field(default_factory=list)
+    predetermined: list[str] = field(default_factory=list)
+    long_names: dict[str, str] = field(default_factory=dict)
+    equations: list[Equation] = field(default_factory=list)
+    locals: dict[str, Expression] = field(default_factory=dict)  # the `#` names
+    declared_linear: bool = False
+    trends: dict[str, Trend] = field(default_factory=dict)
+    deflators: dict[str, Trend] = field(default_factory=dict)
+    observation_trends: dict[str, Expression] = field(default_factory=dict)
+    # Parameters, and standard deviations and correlations under Dynare's names (SE_..., CC_...).
+    values: dict[str, float] = field(default_factory=dict)
+    covariances: dict[frozenset[str], float] = field(default_factory=dict)
+    # Why a name has no value, where the reader knows: raised only if the name is needed.
+    unknown: dict[str, EstimationError] = field(default_factory=dict)
+    # The parameters from which a value was computed, once, when the file was read.
+    computed_from: dict[str, set[str]] = field(default_factory=dict)
+    steady_state_model: list[Assignment] = field(default_factory=list)
+    # Why the file's own way to its steady state cannot be followed.
+    foreign_steady_state: EstimationError | None = None
+    initval: dict[str, float] = field(default_factory=dict)
+    # For simulation: each of initval and endval, with whether `steady` came after it.
+    boundaries: dict[str, tuple[dict[str, float], bool]] = field(default_factory=dict)
+    histval: dict[tuple[str, int], float] = field(default_factory=dict)
+    shock_paths: list[tuple[str, int, int, float]] = field(default_factory=list)  # first to last
+    estimated: dict[str, Estimated] = field(default_factory=dict)
+    commands: dict[str, Command] = field(default_factory=dict)  # the first of each name
+    skipped: list[tuple[Place, str]] = field(default_factory=list)
+
+    @property
+    def text(self) -> str:
+        return self.source.text.removesuffix("\n")
+
+    @property
+    def loglinear(self) -> bool:
+        """Whether the first command that solves the model asks for its variables in logs."""
+        first = next((c for name, c in self.commands.items() if name != "steady"), None)
+        return first is not None and "loglinear" in first.options
+
+    @property
+    def checks_steady_state(self) -> bool:
+        options = {option for command in self.commands.values() for option in command.options}
+        return options.isdisjoint({"nocheck", "diffuse_filter"}) or not self.steady_state_model
+
+    def no_value(self, name: str) -> EstimationError:
+        return self.unknown.get(name) or EstimationError(
+            f"the parameter '{name}' has no value",
+            "Assign it one before the first command that solves the model, or give it a prior.",
+            Place(self.file),
+        )
+
+    def declares(self, name: str) -> bool:
+        return name in self.variables or name in self.shocks or name in self.parameters
+
+    def sd_name(self, name: str) -> str:
+        """A shock's standard deviation, or that of the error in measuring a variable."""
+        return f"SE_{name}" if name in self.shocks else f"SE_EOBS_{name}"
+
+    def correlation_name(self, first: str, second: str) -> str:
+        group = self.shocks if first in self.shocks else self.variables
+        first, second = sorted((first, second), key=group.index)
+        return f"CC_{first}_{second}" if group is self.shocks else f"CC_EOBS_{first}_{second}"

@@ -1,0 +1,59 @@
+"""Exact derivatives of formulas, by the chain rule from the result back to the symbols."""
+
+import math
+from collections.abc import Callable, Container
+
+from estimation.formulas.expressions import ONE, ZERO, Expression, Symbol, apply, constant, walk
+from estimation.kernels.tape import Op
+
+_ERF_SLOPE = constant(2 / math.sqrt(math.pi))
+
+# Given the result f and the operands, the derivative with respect to each operand.
+# At a tie, max and min follow their second operand, as Dynare's do.
+_RULES: dict[Op, Callable[..., tuple[Expression, ...]]] = {
+    Op.ADD: lambda f, a, b: (ONE, ONE),
+    Op.SUBTRACT: lambda f, a, b: (ONE, -ONE),
+    Op.MULTIPLY: lambda f, a, b: (b, a),
+    Op.DIVIDE: lambda f, a, b: (ONE / b, -f / b),
+    Op.POWER: lambda f, a, b: (b * a ** (b - 1), f * apply(Op.LOG, a)),
+    Op.LESS: lambda f, a, b: (ZERO, ZERO),
+    Op.LESS_EQUAL: lambda f, a, b: (ZERO, ZERO),
+    Op.EQUAL: lambda f, a, b: (ZERO, ZERO),
+    Op.MAX: lambda f, a, b: (apply(Op.LESS, b, a), apply(Op.LESS_EQUAL, a, b)),
+    Op.MIN: lambda f, a, b: (apply(Op.LESS, a, b), apply(Op.LESS_EQUAL, b, a)),
+    Op.EXP: lambda f, a: (f,),
+    Op.LOG: lambda f, a: (ONE / a,),
+    Op.SQRT: lambda f, a: (ONE / (f * 2),),
+    Op.CBRT: lambda f, a: (ONE / (f * f * 3),),
+    Op.ABS: lambda f, a: (apply(Op.SIGN, a),),
+    Op.SIGN: lambda f, a: (ZERO,),
+    Op.SIN: lambda f, a: (apply(Op.COS, a),),
+    Op.COS: lambda f, a: (-apply(Op.SIN, a),),
+    Op.TAN: lambda f, a: (f * f + 1,),
+    Op.ASIN: lambda f, a: (ONE / apply(Op.SQRT, ONE - a * a),),
+    Op.ACOS: lambda f, a: (-ONE / apply(Op.SQRT, ONE - a * a),),
+    Op.ATAN: lambda f, a: (ONE / (a * a + 1),),
+    Op.ERF: lambda f, a: (_ERF_SLOPE * apply(Op.EXP, -a * a),),
+    Op.ERFC: lambda f, a: (-_ERF_SLOPE * apply(Op.EXP, -a * a),),
+}
+
+
+def gradient(expression: Expression, names: Container[str]) -> dict[Symbol, Expression]:
+    """The nonzero derivatives with respect to `names`, at each of their leads and lags."""
+    moving: dict[Expression, None] = {}
+    for node in walk([expression]):
+        varies = node.symbol and node.symbol.name in names and not node.symbol.steady
+        if varies or any(operand in moving for operand in node.operands):
+            moving[node] = None
+    weights = {expression: ONE}
+    found: dict[Symbol, Expression] = {}
+    for node in reversed(moving):
+        weight = weights[node]
+        if node.symbol:
+            found[node.symbol] = found.get(node.symbol, ZERO) + weight
+        elif node.op:
+            slopes = _RULES[node.op](node, *node.operands)
+            for operand, slope in zip(node.operands, slopes, strict=True):
+                if operand in moving:
+                    weights[operand] = weights.get(operand, ZERO) + weight * slope
+    return {symbol: slope for symbol, slope in found.items() if slope.number != 0}

@@ -1,0 +1,1 @@
+"""Samplers, diagnostics, the marginal likelihood, maximum likelihood, and their results."""

@@ -1,0 +1,106 @@
+"""Maximum likelihood, for parameters that have bounds and starting values but no priors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from estimation.display import in_notebook
+from estimation.errors import EstimationError
+from estimation.inference.mode import Peak, climb, covariance_at
+from estimation.inference.target import PosteriorTarget
+from estimation.kernels.threads import in_threads
+from estimation.posterior.density import Posterior
+
+_CANDIDATES = 256
+_STARTS = 8
+_SAME_PEAK = 1e-3
+_ON_BOUND = 1e-5
+
+
+@dataclass(frozen=True)
+class MaximumLikelihood:
+    """Made by `maximum_likelihood`. Standard errors come from the Hessian."""
+
+    posterior: Posterior
+    estimates: pd.Series
+    standard_errors: pd.Series  # NaN on a bound, and for all where the peak is a ridge
+    at_bounds: list[str]
+    peaks: list[float]  # the log likelihood reached from each start, best first
+
+    @property
+    def log_likelihood(self) -> float:
+        return self.peaks[0]
+
+    @property
+    def converged(self) -> bool:
+        return self._agreeing >= 2
+
+    @property
+    def verdict(self) -> str:
+        bounds = f" On a bound: {', '.join(self.at_bounds)}." if self.at_bounds else ""
+        if self.standard_errors.drop(self.at_bounds).isna().any():
+            bounds += " The peak is a ridge or an edge, so there are no standard errors."
+        return (
+            f"{'Converged' if self.converged else 'Not converged'}: {self._agreeing} of "
+            f"{len(self.peaks)} starts reach the log likelihood {self.log_likelihood:.4f}.{bounds}"
+        )
+
+    def summary(self) -> pd.DataFrame:
+        columns = {"mode": self.estimates, "sd": self.standard_errors}
+        return pd.DataFrame(columns | {"description": self.posterior.priors.table()["description"]})
+
+    def _repr_html_(self) -> str:
+        return in_notebook("Maximum likelihood estimates", self.verdict, self.summary())
+
+    @property
+    def _agreeing(self) -> int:
+        return sum(peak > self.peaks[0] - _SAME_PEAK for peak in self.peaks)
+
+
+def maximum_likelihood(
+    posterior: Posterior, seed: int = 0, *, threads: int | None = None
+) -> MaximumLikelihood:
+    """Climb from the file's initial values, and from the best of some points scattered around."""
+    if not posterior.priors._flat:
+        cause = "the parameters have priors"
+        raise EstimationError(cause, "Use fit, or remove the prior shapes from estimated_params.")
+    target, priors = PosteriorTarget(posterior, 1), posterior.priors
+
+    def from_start(start: np.ndarray) -> Peak:
+        # Starting again forgets the curvature met on the way, which often frees a stalled climb.
+        once = climb(target.natural_log_density, start, np.diag(spread / 10))
+        return climb(target.natural_log_density, once.point, np.diag(spread / 10))
+
+    with threadpool_limits(1, "blas"):
+        candidates = target.starts(_CANDIDATES, np.random.default_rng(seed))
+        spread = candidates.std(axis=0)
+        initial = target.coordinates.to_unbounded(
+            np.array([[prior.mean for prior in priors._each]])
+        )
+        best = candidates[np.argsort(-target.natural_log_density(candidates))]
+        starts = np.vstack([initial[np.isfinite(target.natural_log_density(initial))], best])[
+            :_STARTS
+        ]
+        peaks = sorted(in_threads(from_start, starts, threads), key=lambda peak: -peak.log_density)
+        mode = target.coordinates.to_natural(peaks[0].point)[0]
+        scale = target.coordinates.to_natural(candidates)[0].std(axis=0)
+        room = np.minimum(mode - priors._lower, priors._upper - mode)
+        inside, errors = room > _ON_BOUND * scale, mode * np.nan
+
+        def holding_bounds(free: np.ndarray) -> np.ndarray:
+            draws = np.tile(mode, (len(free), 1))
+            draws[:, inside] = free
+            return posterior.log_density(draws, threads=threads)
+
+        if inside.any():
+            covariance = covariance_at(
+                holding_bounds, mode[inside], np.minimum(scale / 10, room)[inside]
+            )
+            errors[inside] = np.nan if covariance is None else np.sqrt(covariance.diagonal())
+    index = pd.Index(posterior.names, name="parameter")
+    found = [peak.log_density for peak in peaks]
+    return MaximumLikelihood(
+        posterior, pd.Series(mode, index), pd.Series(errors, index), list(index[~inside]), found
+    )

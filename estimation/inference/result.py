@@ -1,0 +1,146 @@
+"""The result of an estimation."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from estimation.display import in_notebook
+from estimation.inference.sampling import chains
+from estimation.inference.sampling.sampler import Settings
+from estimation.posterior.density import Posterior
+
+
+@dataclass(frozen=True)
+class Record:
+    """What a fit found besides its draws. Lists follow the parameters; NaN is 'not available'."""
+
+    shortfalls: list[str]
+    ess_bulk: list[float]
+    r_hat: list[float]
+    ensemble_gaps: list[float]
+    acceptance: float
+    walkers: int
+    steps: int
+    burn_in: int
+    thinning: int
+    evaluations: int
+    rejections: dict[str, int]
+    mode: list[float]
+    mode_sd: list[float]
+    peaks: list[float]  # the log posterior reached from each start, best first
+    laplace: float
+    bridge: float
+    bridge_se: float
+    seconds: float
+
+
+class Fit:
+    """Made by `fit` or `load_fit`."""
+
+    def __init__(
+        self,
+        posterior: Posterior,
+        settings: Settings,
+        record: Record,
+        draws: np.ndarray,
+        stats: dict[str, np.ndarray],
+    ) -> None:
+        self.posterior, self._settings, self._record = posterior, settings, record
+        self._chains, self._stats = draws, stats  # (chain, draw, parameter), and (chain, draw)
+
+    @property
+    def converged(self) -> bool:
+        return not self._record.shortfalls
+
+    @property
+    def verdict(self) -> str:
+        """Whether the draws can be trusted, in a sentence."""
+        record = self._record
+        if record.shortfalls:
+            return f"Not converged: {'; '.join(record.shortfalls)}."
+        return (
+            f"Converged: every bulk ESS is at least {math.floor(min(record.ess_bulk)):,}, every "
+            f"R-hat at most {max(record.r_hat):.3f}, and the {self._settings.ensembles} "
+            "ensembles agree."
+        )
+
+    @property
+    def draws(self) -> pd.DataFrame:
+        """One row for each draw, in natural units."""
+        names = self.posterior.names
+        return pd.DataFrame(self._chains.reshape(-1, len(names)), columns=names)
+
+    @property
+    def mode(self) -> pd.Series:
+        return pd.Series(self._record.mode, self.posterior.names, name="mode")
+
+    @property
+    def log_marginal_likelihood(self) -> pd.Series:
+        """By `bridge` sampling with its standard error `bridge_se`, and by `laplace`."""
+        names = ["bridge", "bridge_se", "laplace"]
+        return pd.Series({name: getattr(self._record, name) for name in names})
+
+    def summary(self) -> pd.DataFrame:
+        """One row for each parameter. `mode_sd` comes from the Hessian at the mode."""
+        draws, record, priors = self.draws, self._record, self.posterior.priors.table()
+        columns = {
+            "mode": record.mode,
+            "mean": draws.mean(),
+            "sd": draws.std(),
+            "q05": draws.quantile(0.05),
+            "q95": draws.quantile(0.95),
+            "ess_bulk": record.ess_bulk,
+            "r_hat": record.r_hat,
+            "median": draws.median(),
+            "ess_tail": self._tail_ess,
+            "mode_sd": record.mode_sd,
+            **{f"prior_{key}": priors[key] for key in ("distribution", "mean", "sd")},
+            "description": priors["description"],
+        }
+        return pd.DataFrame(columns, index=priors.index)
+
+    def to_arviz(self) -> Any:
+        """ArviZ's own container: InferenceData before its version 1, a DataTree since."""
+        arviz = chains.import_arviz()
+        if arviz.__version__.startswith("0."):
+            return arviz.InferenceData(**self._groups())
+        return xr.DataTree.from_dict(self._groups())
+
+    def __repr__(self) -> str:
+        return f"<Fit of {self.posterior.model._definition.file}. {self.verdict}>"
+
+    def _repr_html_(self) -> str:
+        table = self.summary()[
+            ["mode", "mean", "sd", "q05", "q95", "ess_bulk", "r_hat", "description"]
+        ]
+        table["ess_bulk"] = table["ess_bulk"].map("{:,.0f}".format)
+        name = Path(self.posterior.model._definition.file).name
+        return in_notebook(f"Posterior of {name}", self.verdict, table)
+
+    @cached_property
+    def _tail_ess(self) -> np.ndarray:
+        return chains.tail_ess(self._chains)
+
+    def _groups(self) -> dict[str, xr.Dataset]:
+        # Built directly, because ArviZ's from_dict differs silently between its versions.
+        axes = ("chain", "draw")
+        coordinates = {
+            axis: np.arange(size) for axis, size in zip(axes, self._chains.shape, strict=False)
+        }
+        draws = {name: (axes, self._chains[..., i]) for i, name in enumerate(self.posterior.names)}
+        data = self.posterior.data
+        periods = data.index.astype(str) if isinstance(data.index, pd.PeriodIndex) else data.index
+        return {
+            "posterior": xr.Dataset(draws, coordinates),
+            "sample_stats": xr.Dataset({k: (axes, v) for k, v in self._stats.items()}, coordinates),
+            "observed_data": xr.Dataset(
+                {name: ("period", data[name].to_numpy()) for name in data},
+                {"period": np.array(periods.tolist())},
+            ),
+        }

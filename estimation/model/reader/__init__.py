@@ -1,1 +1,0 @@
-"""The reader of Dynare's language: macros, then statements, then a grammar for each."""

@@ -1,0 +1,1 @@
+"""Prior times likelihood, from objects or from files; checks and identification."""

@@ -1,0 +1,151 @@
+"""Whether a model can be estimated on some data, and what stands in the way, in words."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from estimation.errors import EstimationError, Place, listing
+from estimation.kernels import verdicts
+from estimation.kernels.kalman import StateSpace, unconditional_covariance
+from estimation.model.model import Model
+from estimation.posterior import information
+from estimation.posterior.density import Posterior, count_causes, describe_causes
+from estimation.priors.joint import Priors
+from estimation.statespace.form import StateSpaceForm
+
+_PRIOR_DRAWS = 1024
+_COMPARED_DRAWS = 128
+_IDENTIFICATION_POINTS = 3
+_SMALL_SHARE = 0.05
+_FAR_MEAN = 3.0  # in the model's or the data's standard deviations, whichever are smaller
+_FAR_SCALE = 10.0
+
+
+class Finding(NamedTuple):
+    level: Literal["ok", "note", "warning"]
+    text: str
+
+
+def check_model(model: Model, priors: Priors | None) -> Iterator[Finding]:
+    """Raises if the model has no solution, at the file's values or else anywhere in the prior."""
+    definition = model._definition
+    yield Finding("ok", f"Read {len(model.variables)} variables and {len(model.shocks)} shocks.")
+    for place, text in definition.skipped:
+        yield Finding("note", f"Skipped {place}: {text}")
+    failure = None
+    try:
+        model.solve()
+    except EstimationError as error:
+        if priors is None:
+            raise
+        failure = error
+    else:
+        yield Finding("ok", "At the file's values there is a steady state and one stable solution.")
+    if priors is None:
+        return
+    found = StateSpaceForm(model, priors.names, [])(_prior_draws(priors))[1]
+    share = float(np.mean(found == verdicts.ACCEPTED))
+    causes = describe_causes(count_causes(found), len(found))
+    if not share:
+        cause = f"none of {len(found):,} draws from the prior has a solution ({causes})"
+        if failure:
+            cause = f"{failure.cause}; and {cause}"
+            raise EstimationError(cause, failure.remedy, failure.place)
+        raise EstimationError(cause, "Move the priors.", priors._each[0].line.place)
+    if failure:
+        yield Finding("warning", f"At the file's values, which a fit does not need: {failure}")
+    region = "the region around the initial values" if priors._flat else "the prior"
+    rest = f" The rest: {causes}." if causes else ""
+    level: Literal["ok", "warning"] = "ok" if share > _SMALL_SHARE else "warning"
+    yield Finding(level, f"{share:.0%} of {region} has a unique stable solution.{rest}")
+
+
+def check_data(posterior: Posterior) -> Iterator[Finding]:
+    """Raises if the data can have no likelihood."""
+    data, series = posterior.data, posterior._series
+    holes = int(data[series].isna().sum().sum())
+    yield Finding(
+        "ok",
+        f"The data have {len(series)} series over {len(data)} periods, {data.index[0]} to "
+        f"{data.index[-1]}, with {holes} missing values.",
+    )
+    if posterior._sample.start == "diffuse":
+        yield Finding("note", "Unit roots get an exact diffuse start.")
+    if absent := [name for name in data if name not in series]:
+        yield Finding("warning", f"No value is given for {listing(absent)}.")
+    draws = _prior_draws(posterior.priors)
+    system, found = posterior._form(draws)
+    draws = draws[found == verdicts.ACCEPTED][:_COMPARED_DRAWS]
+    system = system.take(np.arange(len(draws)))
+    densities, found = posterior._evaluate(draws, 1)
+    if not np.isfinite(densities).any():
+        raise _no_likelihood(posterior, system, found)
+    yield from _scale_findings(posterior, system)
+    yield from _identification_findings(posterior, draws[np.isfinite(densities)])
+
+
+def _prior_draws(priors: Priors) -> np.ndarray:
+    return priors._sample(_PRIOR_DRAWS, np.random.default_rng(0))
+
+
+def _no_likelihood(posterior: Posterior, system: StateSpace, found: np.ndarray) -> EstimationError:
+    place = Place(posterior.model._definition.file)
+    singular = np.flatnonzero(found == verdicts.SINGULAR)
+    if singular.size:
+        names = information.singular_series(system.take(singular), posterior._series)
+        return EstimationError(
+            f"stochastic singularity: the model ties {listing(names or posterior._series)} "
+            "together exactly, which no data obey",
+            "Give one of them a measurement error, add a shock, or observe fewer series.",
+            place,
+        )
+    if (found == verdicts.NONSTATIONARY).any():
+        cause = "the model has a unit root, so the filter has no stationary start"
+        return EstimationError(cause, "Use --start diffuse, or remove lik_init=1.", place)
+    cause = "no draw from the prior has a likelihood"
+    return EstimationError(cause, "Check the sizes of the shocks, and the data's units.", place)
+
+
+def _scale_findings(posterior: Posterior, system: StateSpace) -> Iterator[Finding]:
+    """A series is flagged only if nearly all of the prior is far from it."""
+    sds = np.sqrt(np.abs(unconditional_covariance(system).diagonal(axis1=1, axis2=2)))
+    trending = posterior.model._definition.observation_trends
+    for name, means, sd in zip(posterior._series, system.mean.T, sds.T, strict=True):
+        values = posterior.data[name].dropna()
+        if len(values) < 2 or not np.isfinite(sd).any() or name in trending:
+            continue
+        means, sd = means[np.isfinite(sd)], sd[np.isfinite(sd)]
+        mean, spread = values.mean(), values.std()
+        if np.mean(np.abs(mean - means) > _FAR_MEAN * np.minimum(sd, spread)) > 1 - _SMALL_SHARE:
+            yield Finding(
+                "warning",
+                f"The mean of {name} is {mean:.3g} in the data and about {np.median(means):.3g} "
+                "in the model. Demean the series, or give its equation a constant.",
+            )
+        if np.mean((spread > _FAR_SCALE * sd) | (sd > _FAR_SCALE * spread)) > 1 - _SMALL_SHARE:
+            yield Finding(
+                "warning",
+                f"The s.d. of {name} is {spread:.3g} in the data and about {np.median(sd):.3g} in "
+                "the model. Check its units: per cent or fractions, quarterly or annual.",
+            )
+
+
+def _identification_findings(posterior: Posterior, draws: np.ndarray) -> Iterator[Finding]:
+    """Judged at the best of a few prior draws, since any one may be a special point."""
+    results = []
+    for draw in draws[:_IDENTIFICATION_POINTS]:
+        if (J := information.scores(posterior, draw, posterior._series)) is not None:
+            results.append(information.unidentified(J))
+            if not results[-1][0]:
+                yield Finding("ok", "Every parameter is locally identified.")
+                return
+    if not results:
+        yield Finding("warning", "Identification could not be checked at any of the draws tried.")
+        return
+    for group in min(results)[1]:
+        names = listing(posterior.names[i] for i in group)
+        text = f"Not identified: these series say nothing about {names}"
+        if len(group) > 1:
+            text = f"Not identified apart: {names} can offset one another exactly"
+        yield Finding("warning", f"{text}, so the data cannot decide.")

@@ -1,0 +1,109 @@
+"""How much a set of series can say about each parameter, from the model alone.
+
+This is Whittle's approximation to the Fisher information: with S the spectral density of the
+series, one period carries the average over frequencies of tr(S^-1 dS_j S^-1 dS_k) / 2.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from estimation.kernels.kalman import StateSpace
+from estimation.posterior.density import Posterior
+from estimation.statespace.form import StateSpaceForm
+
+_FREQUENCIES = np.pi * (np.arange(96) + 0.5) / 96
+_STEP = 1e-4  # in prior spreads
+_SINGULAR = 1e-13
+_FLAT = 1e-6  # well above the error of a central difference
+
+
+def prior_spread(posterior: Posterior) -> np.ndarray:
+    """Half the central 68% of each prior: its s.d. if normal, and finite for any."""
+    ends = np.array([prior.quantile(np.array([0.16, 0.84])) for prior in posterior.priors._each])
+    return np.asarray(ends[:, 1] - ends[:, 0]) / 2
+
+
+def scores(posterior: Posterior, point: np.ndarray, series: Sequence[str]) -> np.ndarray | None:
+    """A matrix J, one row for each parameter, such that J J' is the information in one period.
+
+    Parameters are measured in prior spreads. None if the model has no solution around `point`, or
+    makes the series singular.
+    """
+    steps = np.diag(_STEP * prior_spread(posterior))
+    draws = point + np.vstack([np.zeros(len(point)), steps, -steps])
+    system, trend, found = StateSpaceForm(posterior.model, posterior.names, series).with_trend(
+        draws
+    )
+    if found.any():
+        return None
+    spectra = np.array([_spectrum(*draw) for draw in zip(*system, strict=True)])
+    roots = np.linalg.eigvalsh(spectra[0] / _outer_scale(spectra[0]))
+    if not roots[:, 0].min() > _SINGULAR:
+        return None
+    whitening = np.linalg.inv(np.linalg.cholesky(spectra[0]))
+    slopes = whitening @ _slopes(spectra) @ whitening.conj().swapaxes(1, 2)
+    slopes = slopes.reshape(len(point), -1) / np.sqrt(2 * len(_FREQUENCIES))
+    levels = np.stack([system.mean, trend * len(posterior.data) / 12**0.5], axis=1)
+    of_means = (_slopes(levels) @ whitening[0].T).reshape(len(point), -1)
+    return np.hstack([slopes.real, slopes.imag, of_means.real, of_means.imag])
+
+
+def widening(posterior: Posterior, points: np.ndarray) -> np.ndarray | None:
+    """Each parameter's expected posterior s.d., as a multiple of that with no series absent.
+
+    The ratio is averaged over `points`. None if the full set of series would be singular.
+    """
+
+    def expected_sd(point: np.ndarray, series: Sequence[str]) -> np.ndarray:
+        if (J := scores(posterior, point, series)) is None:
+            return point * np.nan
+        precision = np.eye(len(point)) + len(posterior.data) * J @ J.T
+        return np.asarray(np.sqrt(np.linalg.inv(precision).diagonal()))
+
+    present, every = posterior._series, posterior.model.observables
+    ratios = np.array([expected_sd(point, present) / expected_sd(point, every) for point in points])
+    ratios = ratios[np.isfinite(ratios).all(axis=1)]
+    return ratios.mean(axis=0) if len(ratios) else None
+
+
+def singular_series(system: StateSpace, series: Sequence[str]) -> list[str]:
+    """The series of which the first system predicts some combination without error."""
+    spectrum = _spectrum(*(array[0] for array in system))[len(_FREQUENCIES) // 3, None]
+    roots, vectors = np.linalg.eigh((spectrum / _outer_scale(spectrum))[0])
+    weights = np.abs(vectors[:, roots < _SINGULAR]).max(axis=1, initial=0.0)
+    return [name for name, weight in zip(series, weights, strict=True) if weight > 1e-5]
+
+
+def unidentified(J: np.ndarray) -> tuple[int, list[list[int]]]:
+    """How many directions leave the likelihood flat, and the groups of parameters in them."""
+    lengths = np.linalg.norm(J, axis=1, keepdims=True)
+    directions = np.where(lengths > _FLAT, J / np.maximum(lengths, _FLAT), 0.0)
+    # Padding makes the factor square where there are fewer columns than parameters.
+    vectors, sizes, _ = np.linalg.svd(np.hstack([directions, np.zeros((len(J), len(J)))]), False)
+    flat = vectors[:, sizes < _FLAT]
+    linked = np.abs(flat @ flat.T) > 1e-6
+    labels = connected_components(linked)[1]
+    members = np.flatnonzero(linked.diagonal())
+    groups = [members[labels[members] == label].tolist() for label in np.unique(labels[members])]
+    return flat.shape[1], groups
+
+
+def _spectrum(policy: np.ndarray, Q: np.ndarray, H: np.ndarray, mean: np.ndarray) -> np.ndarray:
+    series, states = len(mean), len(policy) - len(mean)
+    Z, W = np.split(policy[:series], [states], axis=1)
+    T, R = np.split(policy[series:], [states], axis=1)
+    ahead = np.exp(1j * _FREQUENCIES)[:, None, None] * np.eye(states)
+    response = W + Z @ np.linalg.solve(ahead - T, R[None])
+    return np.asarray(response @ Q @ response.conj().swapaxes(1, 2) + H)
+
+
+def _slopes(values: np.ndarray) -> np.ndarray:
+    above, below = np.split(values[1:], 2)
+    return (above - below) / (2 * _STEP)
+
+
+def _outer_scale(spectrum: np.ndarray) -> np.ndarray:
+    sd = np.sqrt(np.maximum(spectrum.diagonal(axis1=1, axis2=2).real, 1e-300))
+    return np.asarray(sd[:, :, None] * sd[:, None, :])

@@ -1,0 +1,1 @@
+"""Prior families, the joint prior, its table, and unbounded coordinates."""

@@ -1,0 +1,53 @@
+"""Independent priors on a vector of parameters."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from estimation.display import in_notebook
+from estimation.dynare.definition import Estimated
+from estimation.errors import EstimationError
+from estimation.formulas.expressions import ONE, ZERO, apply, log, numbered, tape_of_columns
+from estimation.kernels.tape import Op, evaluate
+from estimation.priors.marginal import flat_prior, make_prior
+
+
+class Priors:
+    """Made by `read_priors`, or from a model file's `estimated_params`."""
+
+    def __init__(self, lines: Iterable[Estimated], *, flat: bool = False) -> None:
+        self._flat, self._each = flat, list(map(flat_prior if flat else make_prior, lines))
+        self.names: list[str] = []
+        for prior in self._each:
+            if prior.line.name in self.names:
+                cause = f"'{prior.line.name}' has two priors"
+                raise EstimationError(cause, "Remove one of them.", prior.line.place)
+            self.names.append(prior.line.name)
+        self._lower = np.array([prior.lower for prior in self._each])
+        self._upper = np.array([prior.upper for prior in self._each])
+        columns = numbered(len(self._each))
+        inside, total = ONE, ZERO
+        for prior, x in zip(self._each, columns, strict=True):
+            inside *= apply(Op.LESS_EQUAL, prior.lower, x) * apply(Op.LESS_EQUAL, x, prior.upper)
+            total += prior.log_density(x)
+        self._tape = tape_of_columns([total + log(inside)], len(columns))
+
+    def table(self) -> pd.DataFrame:
+        rows = [(p.family, p.mean, p.sd, p.lower, p.upper, p.line.description) for p in self._each]
+        columns = ["distribution", "mean", "sd", "lower", "upper", "description"]
+        return pd.DataFrame(rows, pd.Index(self.names, name="parameter"), columns)
+
+    def __repr__(self) -> str:
+        return repr(self.table())
+
+    def _repr_html_(self) -> str:
+        return in_notebook("Priors", self.table())
+
+    def _log_density(self, draws: np.ndarray) -> np.ndarray:
+        values = evaluate(self._tape, draws)[:, 0]
+        return np.where(np.isfinite(values), values, -math.inf)
+
+    def _sample(self, count: int, random: np.random.Generator) -> np.ndarray:
+        return np.column_stack([prior.quantile(random.random(count)) for prior in self._each])

@@ -1,0 +1,1 @@
+"""The observations, the state-space system that explains them, and its likelihood."""
