@@ -11,7 +11,7 @@ test: .venv/installed
 	$(BIN)/pytest
 
 test-slow: .venv/installed
-	$(BIN)/pytest -m slow
+	$(BIN)/pytest -m slow --maxschedchunk 1 --durations 25
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -13,9 +13,9 @@ from estimation.kernels.pencil import dense_blocks
 
 class Baseline:
     def __init__(self, posterior: est.Posterior) -> None:
-        model, series = posterior.model, posterior._series
-        self._priors, self._pencil = posterior.priors, model._linearisation.pencil
-        self._evaluator = model._evaluator(posterior.names, series)
+        model, series = posterior.model, posterior.observations.series
+        self._priors, self._pencil = posterior.priors, model.linearisation.pencil
+        self._evaluator = model.evaluator(posterior.names, series)
         self._seen = [model.variables.index(name) for name in series]
         self._kept = np.union1d(self._seen, self._pencil.states)
         self._filter = KalmanFilter(len(series), len(self._kept), self._pencil.shocks, tolerance=0)
@@ -26,7 +26,7 @@ class Baseline:
 
     def log_density(self, draws: np.ndarray) -> np.ndarray:
         numbers, pencil, kalman = self._evaluator(draws), self._pencil, self._filter
-        values = self._priors._log_density(draws)
+        values = self._priors.log_density(draws)
         for draw, blocks in enumerate(
             zip(*dense_blocks(pencil, numbers.coefficients), strict=True)
         ):

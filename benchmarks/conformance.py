@@ -123,7 +123,7 @@ def _compare(path: Path) -> tuple[bool, str]:
     borrowed = False
     try:
         model = est.read_model(path)
-        if not model._definition.commands.keys() & {"stoch_simul", "estimation"}:
+        if not model.definition.commands.keys() & {"stoch_simul", "estimation"}:
             return True, "read; it asks for no stochastic solution"
     except est.EstimationError as error:
         borrowed = "Python function" in error.remedy

@@ -32,6 +32,7 @@ from estimation.inference.sampling.trace import Trace
 from estimation.inference.target import PosteriorTarget
 from estimation.kernels.kalman import log_likelihood
 from estimation.kernels.threads import in_threads
+from estimation.statespace.system import Evaluation
 
 _ESS = 1000
 _METROPOLIS_CHAINS, _METROPOLIS_STEPS = 32, 60_000
@@ -53,7 +54,8 @@ class Czech:
 
     def density(self) -> None:
         posterior, draws, count = self.posterior, self.draws, len(self.draws)
-        heading(f"Czech, {len(posterior._series)} series: one log posterior, in a batch of {count}")
+        series = len(posterior.observations.series)
+        heading(f"Czech, {series} series: one log posterior, in a batch of {count}")
         ours, baseline = densities(posterior, draws), Baseline(posterior)
         holes = posterior.data.mask(np.random.default_rng(0).random(posterior.data.shape) < 0.1)
         mine, plain, holed = alternately(
@@ -80,21 +82,19 @@ class Czech:
         heading("Czech: CPU time from the prior, burn-in included; the median of five seeds")
         posterior, spent = self.posterior, [0.0]
         est.fit(posterior, max_draws=20_000, threads=1, progress=False)  # loads every library
-        timed, evaluate = est.Posterior(posterior.model, posterior.data), posterior._evaluate
+        timed, evaluate = est.Posterior(posterior.model, posterior.data), posterior.evaluate
 
-        def timed_evaluate(draws: np.ndarray, threads: int | None) -> tuple[np.ndarray, np.ndarray]:
+        def timed_evaluate(draws: np.ndarray, threads: int | None) -> Evaluation:
             began = time.process_time()
             found = evaluate(draws, threads)
             spent[0] += time.process_time() - began
             return found
 
-        timed._evaluate = timed_evaluate  # type: ignore[method-assign]
+        timed.evaluate = timed_evaluate  # type: ignore[method-assign]
         began = time.process_time()
         fit = est.fit(timed, seed=1, threads=1, progress=False)
         whole = time.process_time() - began
-        show_time(
-            f"a default fit, which stops at an ESS of {min(fit._record.ess_bulk):,.0f}", whole
-        )
+        show_time(f"a default fit, which stops at an ESS of {min(fit.record.ess_bulk):,.0f}", whole)
         show_target("share of that outside the density", 1 - spent[0] / whole, most=1 / 3)
         reached, stopped = np.median([self._times_to_ess(seed) for seed in range(1, 6)], axis=0)
         show_time(f"until the running estimate of the worst ESS passes {_ESS:,}", reached)
@@ -124,10 +124,10 @@ class Czech:
     def threads(self) -> None:
         heading("Czech: wall time on one thread over that on two, median of five")
         posterior, many = self.posterior, np.tile(self.draws, (128, 1))
-        system = posterior._form(many)[0]
+        system = posterior.form(many).system.matrices
         works = {
             "the machine itself: two kernels side by side": lambda threads: in_threads(
-                lambda _: log_likelihood(system, posterior._sample.data), range(2), threads
+                lambda _: log_likelihood(system, posterior.observations.values), range(2), threads
             ),
             "a large batch of densities": lambda threads: posterior.log_density(
                 many, threads=threads
@@ -147,11 +147,11 @@ class Czech:
 
 
 def show_profile(posterior: est.Posterior, draws: np.ndarray) -> None:
-    form, data = posterior._form, posterior._sample.data
-    system = form(draws)[0]
+    form, data = posterior.form, posterior.observations.values
+    system = form(draws).system.matrices
     priors, coefficients, solved, started, filtered = alternately(
-        lambda: posterior.priors._log_density(draws),
-        lambda: form._evaluator(draws),
+        lambda: posterior.priors.log_density(draws),
+        lambda: form.evaluator(draws),
         lambda: form(draws),
         lambda: log_likelihood(system, data[:1]),
         lambda: log_likelihood(system, data),

@@ -40,7 +40,7 @@ def cost(czech: est.Posterior) -> None:
 
 
 def _linear_twin(text: str, model: est.Model) -> str:
-    pencil, names = model._linearisation.pencil, model.variables
+    pencil, names = model.linearisation.pencil, model.variables
     columns = [
         *names,
         *(f"{names[i]}(+1)" for i in pencil.forward),
@@ -48,7 +48,7 @@ def _linear_twin(text: str, model: est.Model) -> str:
         *model.shocks,
     ]
     rows = [""] * len(names)
-    coefficients = model._numbers([], np.empty((1, 0))).coefficients[0].tolist()
+    coefficients = model.numbers_at([], np.empty((1, 0))).coefficients[0].tolist()
     for row, column, value in zip(pencil.rows, pencil.columns, coefficients, strict=True):
         rows[row] += f" + {value!r}*{columns[column]}"
     equations = f"model(linear);\n{';'.join(rows)};\nend;\nshocks;"

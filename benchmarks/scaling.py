@@ -62,7 +62,7 @@ def model_size() -> None:
         ours, plain = alternately(
             densities(posterior, draws), lambda b=baseline, x=few: b.log_density(x), rounds=3
         )
-        states = model._linearisation.pencil.states.size
+        states = model.linearisation.pencil.states.size
         times = f"{1e3 * ours / len(draws):.2f}; SciPy and statsmodels {1e3 * plain / len(few):.1f}"
         show(f"{variables} variables, {states} predetermined", times)
 

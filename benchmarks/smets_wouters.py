@@ -65,7 +65,7 @@ def density() -> None:
     heading("Smets-Wouters: one log posterior, at and around the file's initial values")
     if not (posterior := _posterior()):
         return
-    definition = posterior.model._definition
+    definition = posterior.model.definition
     draws = draws_near(
         posterior, np.array([line.initial for line in definition.estimated.values()])
     )
@@ -94,7 +94,7 @@ def fit() -> None:
         return
     began = time.perf_counter()
     result = est.fit(posterior, seed=1)
-    record = result._record
+    record = result.record
     show_target("minutes", (time.perf_counter() - began) / 60, most=10)
     show("verdict", result.verdict)
     show(

@@ -1,7 +1,6 @@
 """The errors and warnings that users see."""
 
 import difflib
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -27,8 +26,7 @@ class EstimationError(Exception):
         self.cause, self.remedy, self.place = cause, remedy, place
 
     def __str__(self) -> str:
-        prefix = f"{self.place}: " if self.place else ""
-        return f"{prefix}{self.cause.removesuffix('.')}. {self.remedy}".rstrip()
+        return sentences(self.cause, self.remedy, self.place)
 
 
 class ServiceError(EstimationError):
@@ -47,8 +45,9 @@ class EstimationWarning(UserWarning):
     """Input that was accepted, but may not mean what its author thinks."""
 
 
-def warn(message: str, place: Place | None = None) -> None:
-    warnings.warn(f"{place}: {message}" if place else message, EstimationWarning, stacklevel=3)
+def sentences(cause: str, remedy: str, place: Place | None) -> str:
+    prefix = f"{place}: " if place else ""
+    return f"{prefix}{cause.removesuffix('.')}. {remedy}".rstrip()
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

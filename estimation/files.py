@@ -11,7 +11,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from estimation.errors import EstimationError, Place, warn
+from estimation.errors import EstimationError, Place
+from estimation.findings import warn
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -55,7 +56,8 @@ def decode(content: bytes, place: Place, *, quietly: bool = False) -> str:
         text = "".join(map(_decode_line, content.splitlines(keepends=True)))
         if not quietly and "\0" not in text:
             warn(
-                "is not UTF-8, so it is read as Western. If words look wrong, save it as UTF-8.",
+                "is not UTF-8, so it is read as Western",
+                "If words look wrong, save it as UTF-8.",
                 place,
             )
     if "\0" in text:

@@ -6,6 +6,8 @@ from http.server import ThreadingHTTPServer
 import numpy as np
 import pandas as pd
 import pytest
+from filelock import FileLock
+from threadpoolctl import threadpool_limits
 
 import estimation as est
 from estimation.cli import main
@@ -17,6 +19,24 @@ PIPELINE_PARTS = [
     "estimation", "models", "priors", "data", "examples", "params.yaml", "dvc.yaml", ".dvcignore",
     ".dvc/config",
 ]  # fmt: skip
+
+
+def pytest_collection_modifyitems(items):
+    """Longest first, so that the two workers finish together."""
+
+    def minutes(item):
+        slow = item.get_closest_marker("slow")
+        return slow.kwargs.get("minutes", 0) if slow else 0
+
+    items.sort(key=minutes, reverse=True)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    """Or the two workers' threads, and those of their commands, fight for the cores."""
+    with threadpool_limits(1, "blas"), pytest.MonkeyPatch.context() as patch:
+        patch.setenv("OPENBLAS_NUM_THREADS", "1")
+        yield
 
 
 @pytest.fixture
@@ -93,14 +113,21 @@ def small_fit(small_posterior):
 
 
 @pytest.fixture(scope="session")
-def pipeline(tmp_path_factory):
-    """A copy of the project in which `dvc repro` has run. It takes minutes."""
-    folder = tmp_path_factory.mktemp("pipeline")
-    for part in PIPELINE_PARTS:
-        (folder / part).parent.mkdir(exist_ok=True)
-        (shutil.copytree if (ROOT / part).is_dir() else shutil.copy)(ROOT / part, folder / part)
-    call(folder, "git init")
-    call(folder, "dvc repro")
+def pipeline(tmp_path_factory, worker_id):
+    """A copy of the project in which `dvc repro` has run: once, for both workers. Only read it."""
+    shared = tmp_path_factory.getbasetemp()
+    shared = shared if worker_id == "master" else shared.parent
+    folder, finished = shared / "pipeline", shared / "pipeline.finished"
+    with FileLock(shared / "pipeline.lock"):
+        if not folder.exists():
+            for part in PIPELINE_PARTS:
+                (folder / part).parent.mkdir(parents=True, exist_ok=True)
+                copy = shutil.copytree if (ROOT / part).is_dir() else shutil.copy
+                copy(ROOT / part, folder / part)
+            call(folder, "git init")
+            call(folder, "dvc repro", PYTHONWARNINGS="error::RuntimeWarning")
+            finished.touch()
+    assert finished.exists(), "the pipeline failed in the other worker"
     return folder
 
 

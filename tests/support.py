@@ -1,17 +1,12 @@
-import multiprocessing
 import os
 import shlex
 import subprocess
 import sys
-import warnings
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
 from pathlib import Path
-
-from threadpoolctl import threadpool_limits
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests/reference"
+CASES = ROOT / "tests/cases"
 # Fuller data that may not be redistributed. Tests that need them skip where they are absent.
 LOCAL_DATA = ROOT.parent / "shared/data/local-only"
 
@@ -60,15 +55,3 @@ def call(folder, command, **variables):
     )
     assert done.returncode == 0, f"{command}\n{done.stdout}{done.stderr}"
     return done.stdout
-
-
-def in_processes(function, *arguments):
-    """Map over independent, seeded runs on two cores."""
-    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
-        return list(pool.map(partial(_in_worker, function), *arguments))
-
-
-def _in_worker(function, *arguments):
-    warnings.simplefilter("error", RuntimeWarning)  # as in pytest's own process
-    with threadpool_limits(1, "blas"):  # or the two workers' threads fight for the cores
-        return function(*arguments)

@@ -31,8 +31,13 @@ def examples(page):
     ]
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=name_of)
+def as_slow_case(page):
+    """These need the pipeline, so even the longest start after the tests that do not."""
+    minutes = 0.9 if page.name in ("scheduling.md", "czech.md") else 0
+    return pytest.param(page, marks=pytest.mark.slow(minutes=minutes), id=name_of(page))
+
+
+@pytest.mark.parametrize("page", list(map(as_slow_case, filter(examples, PAGES))))
 def test_the_examples_run(page, clone, server):
     (clone / "data/sources.yaml").write_text(shipped_sources(server))
     shutil.copytree(ROOT / "tests/nonlinear", clone / "tests/nonlinear")

@@ -56,7 +56,7 @@ def survivors(contents, path, use):
 
 def check_everything(path):
     model = est.read_model(path)
-    if "estimation" not in model._definition.commands:
+    if "estimation" not in model.definition.commands:
         return model.solve()
     posterior = est.read_posterior(path)
     return [*check_model(posterior.model, posterior.priors), *check_data(posterior)]

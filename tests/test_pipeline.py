@@ -5,7 +5,7 @@ import pytest
 from tests.support import call
 
 
-@pytest.mark.slow
+@pytest.mark.slow(minutes=9)
 def test_the_pipeline_runs_once_and_then_only_what_an_edit_touches(clone):
     assert call(clone, "dvc config core.analytics").strip().lower() == "false"
     assert json.loads((clone / "results/czech/metrics.json").read_text())["converged"]

@@ -1,7 +1,8 @@
 """What follows an estimation: responses, moments, smoothing, forecasts, switches and rules.
 
-Each function takes a `Solution`, for one parameter point, or a `Fit`, for posterior draws. Results
-are labelled xarray objects; those over a posterior have a `draw` dimension, which `bands` reduces.
+Each function takes a `Solution` or a `MaximumLikelihood`, for one parameter point, or a `Fit`, for
+posterior draws. Results are labelled xarray objects in the units of the user's series; those over a
+posterior have a `draw` dimension, which `bands` reduces.
 """
 
 from estimation.analysis.forecasting import forecast, predictive_check

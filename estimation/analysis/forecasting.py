@@ -8,11 +8,11 @@ import xarray as xr
 
 from estimation.analysis.responses import levels, random_disturbances
 from estimation.analysis.smoothing import drawn, sets_as_draws
-from estimation.analysis.sources import Draws, Source, as_draws, label
+from estimation.analysis.sources import Draws, Source, as_draws
 from estimation.errors import EstimationError, suggest
-from estimation.kernels.diffuse import DiffuseFilter
-from estimation.model.model import Model
 from estimation.model.solution import at_least_one
+from estimation.model.structure import Structure
+from estimation.statespace.system import Normals
 
 _MET = 1e-6
 _STATISTICS = ["mean", "sd", "autocorrelation"]
@@ -30,19 +30,28 @@ def forecast(
 ) -> xr.DataArray:
     """Paths past the data's end, with parameter, state and shock uncertainty.
 
-    Dimensions are (draw, period, variable). `conditions` give variables' values from the first
-    forecast period on, or by period in a dated table; NaN leaves a period free. They hold exactly,
-    and are met by the shocks most likely to cause them, which nobody in the model foresees.
+    Dimensions are (draw, period, variable).
+
+    Args:
+        source: A fit, maximum likelihood estimates, a solution, or the result of `solve_draws`.
+        data: By default a fit's own. Another table is prepared as those were.
+        periods: How far to look ahead.
+        conditions: Variables' values in the units of the result, from the first forecast period
+            on, or by period in a dated table; NaN leaves a period free. They hold exactly, and
+            are met by the shocks most likely to cause them, which nobody in the model foresees.
+        paths: About how many to draw, shared among the parameter draws.
+        seed: Of the random numbers.
+        measurement_errors: Whether the observed variables have theirs added.
     """
-    draws = as_draws(source)
-    solved, model, data = draws.solved, draws.solved.model, draws.observations(data)
+    draws = as_draws(source).given(data)
+    model, data = draws.solved.model, draws.known.shown
     last, periods = data.index[-1], at_least_one("periods", periods)
     future = pd.Index([last + step for step in range(1, periods + 1)], name="period")
     wanted = _condition_table({} if conditions is None else conditions, future, model)
     known = pd.concat([data, wanted]).astype(float)
     exact = known.notna().to_numpy() & (np.arange(len(known)) >= len(data))[:, None]
-    found = drawn(solved, known, exact, paths, np.random.default_rng(seed))
-    values = sets_as_draws(levels(solved, found, measurement_errors)[:, len(data) :])
+    found = drawn(draws, known, exact, paths, np.random.default_rng(seed))
+    values = sets_as_draws(levels(draws, found, measurement_errors)[:, len(data) :])
     for name, path in wanted.items():
         misses = np.abs(values[:, :, model.variables.index(name)] - path.to_numpy()).max(axis=0)
         if (failed := misses > _MET * (1 + path.abs().to_numpy())).any():
@@ -50,22 +59,15 @@ def forecast(
                 f"no shocks can meet the condition on '{name}' in {future[failed][0]}",
                 "Drop a condition that the data or the other conditions already settle.",
             )
-    return label(model, values, "forecast", False, period=future, variable=model.variables)
+    result = draws.label_paths(values, "forecast", period=future, variable=model.variables)
+    return result.assign_attrs(draws.known.attributes)
 
 
-def predictive_moments(draws: Draws, periods: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each draw's normal forecast of the observables: means and s.d., (draws, periods, series)."""
-    solved, data = draws.solved, draws.observations(None)
-    system, count = solved.state_space(list(data)), data.shape[1]
-    baseline = solved.baseline(len(data) + periods, list(data))
-    kalman, means, sds = DiffuseFilter(system.policy, system.Q, count, sets=1), [], []
-    for t, row in enumerate(np.vstack([data, np.full((periods, count), np.nan)])):
-        if t >= len(data):
-            mean, covariance = kalman.predict(system.H)
-            means.append(baseline[:, t] + mean[:, :count, 0])
-            sds.append(np.sqrt(covariance.diagonal(axis1=1, axis2=2)[:, :count].clip(0)))
-        kalman.step((row - baseline[:, t])[..., None], ~np.isnan(row), system.H)
-    return np.stack(means, axis=1), np.stack(sds, axis=1)
+def predictive_moments(draws: Draws, periods: int) -> Normals:
+    """Each draw's normal forecast of the observables, in the units of results."""
+    names = list(draws.known.table)
+    normals = draws.system(names).predict(draws.known, periods)
+    return normals._replace(mean=normals.mean + draws.offsets(names))
 
 
 def predictive_check(
@@ -74,19 +76,25 @@ def predictive_check(
     """Each series' mean, s.d. and first autocorrelation: `observed`, and in `replicated` data.
 
     `p_value` is the share of replications above the observed; near 0 or 1, the model misses it.
+
+    Args:
+        source: As for `forecast`.
+        data: As for `forecast`.
+        paths: About how many replications to draw.
+        seed: Of the random numbers.
     """
-    draws = as_draws(source)
+    draws = as_draws(source).given(data)
     solved, model = draws.solved, draws.solved.model
-    data, sets = draws.observations(data), -(-at_least_one("paths", paths) // len(solved))
+    data, sets = draws.known.shown, -(-at_least_one("paths", paths) // len(solved))
     names = [name for name in data if data[name].count() > 2]
     found = random_disturbances(solved, solved.H, len(data), sets, np.random.default_rng(seed))
-    copies = sets_as_draws(levels(solved, found, True))[
+    copies = sets_as_draws(levels(draws, found, True))[
         :, :, list(map(model.variables.index, names))
     ]
     actual = data[names].to_numpy()
     axes = {"statistic": _STATISTICS, "variable": names}
-    observed = label(model, _statistics(actual[None]), "observed", True, **axes)
-    replicated = label(model, _statistics(copies + 0 * actual), "replicated", False, **axes)
+    observed = draws.label_paths(_statistics(actual[None]), "observed", **axes).isel(draw=0)
+    replicated = draws.label_paths(_statistics(copies + 0 * actual), "replicated", **axes)
     p_value = (replicated > observed).mean("draw").where(observed.notnull())
     return xr.Dataset({"observed": observed, "replicated": replicated, "p_value": p_value})
 
@@ -101,7 +109,7 @@ def _statistics(histories: np.ndarray) -> np.ndarray:
 
 
 def _condition_table(
-    conditions: Mapping[str, Sequence[float]] | pd.DataFrame, future: pd.Index, model: Model
+    conditions: Mapping[str, Sequence[float]] | pd.DataFrame, future: pd.Index, model: Structure
 ) -> pd.DataFrame:
     table = pd.DataFrame(index=future)
     for name, given in conditions.items():

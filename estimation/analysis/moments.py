@@ -32,7 +32,7 @@ def moments(source: Source, lags: int = 5) -> xr.Dataset:
     autocorrelation = np.stack(autocovariances, axis=1) / np.where(sd > 0, sd**2, np.nan)[:, None]
     return xr.merge(
         [
-            draws.label(solved.steady_state, "mean", variable=names),
+            draws.label(solved.steady_state + draws.offsets(names), "mean", variable=names),
             draws.label(sd, "sd", variable=names),
             draws.label(correlation, "correlation", variable=names, other=names),
             draws.label(autocorrelation, "autocorrelation", lag=range(1, lags + 1), variable=names),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from estimation.analysis.sources import Source, as_draws, counted
+from estimation.analysis.sources import Draws, Source, as_draws, counted
 from estimation.analysis.switch import Switch
 from estimation.kernels.unit_roots import split_start
 from estimation.model.solution import Solutions, impulses
@@ -41,7 +41,7 @@ def simulate(
     draws, axis = as_draws(source), counted(periods)
     solved = draws.solved
     found = random_disturbances(solved, solved.H, periods, 1, np.random.default_rng(seed))
-    paths = levels(solved, found, measurement_errors)[..., 0]
+    paths = levels(draws, found, measurement_errors)[..., 0]
     return draws.label(paths, "simulation", period=axis, variable=solved.model.variables)
 
 
@@ -63,13 +63,11 @@ def random_disturbances(
     return Disturbances(start, normal(impulses(solved.Q)), normal(impulses(H)))
 
 
-def levels(solved: Solutions, found: Disturbances, measurement_errors: bool) -> np.ndarray:
+def levels(draws: Draws, found: Disturbances, measurement_errors: bool) -> np.ndarray:
     """(draws, periods, variables, sets). The first errors are the observables', in their order."""
-    model = solved.model
-    paths = (
-        solved.paths(found.start, found.shocks)
-        + solved.baseline(found.shocks.shape[1], model.variables)[..., None]
-    )
+    model = draws.solved.model
+    baseline = draws.baseline(found.shocks.shape[1], model.variables)
+    paths = draws.solved.paths(found.start, found.shocks) + baseline[..., None]
     if measurement_errors:
         observed = [model.variables.index(name) for name in model.observables]
         paths[:, :, observed] += found.errors[:, :, : len(observed)]

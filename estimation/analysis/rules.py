@@ -16,9 +16,9 @@ from estimation.errors import EstimationError, Place
 from estimation.formulas.derivatives import gradient
 from estimation.formulas.expressions import named, symbols_in, value_of
 from estimation.kernels.solver import solve
-from estimation.model.model import Model
 from estimation.model.regimes import Regime
 from estimation.model.solution import Solutions
+from estimation.model.structure import Structure
 
 _AT_BOUND = 1e-6  # as a share of the range
 
@@ -55,7 +55,7 @@ def loss(
     a switch it is the discounted sum over the periods before the last regime, where `rule` holds.
     """
     draws = source.before if isinstance(source, Switch) else as_draws(source)
-    values = {name: np.array([x]) for name, x in draws.solved.model._point(rule).items()}
+    values = {name: np.array([x]) for name, x in draws.solved.model.point(rule).items()}
     return draws.label(_loss_function(source, weights, discount)(values), "loss")
 
 
@@ -70,7 +70,7 @@ def optimal_rule(
     source = source if isinstance(source, Switch) else as_draws(source)
     solved = (source.before if isinstance(source, Switch) else source).solved
     names, losses = (
-        [solved.model._proper_name(name) for name in bounds],
+        [solved.model.proper_name(name) for name in bounds],
         _loss_function(source, weights, discount),
     )
     if not bounds or not all(
@@ -87,7 +87,7 @@ def optimal_rule(
             [losses(dict(zip(names, rule[:, None], strict=True))).mean() for rule in rules]
         )
 
-    own = solved.model._values | dict(zip(solved.names, solved.draws.mean(axis=0), strict=True))
+    own = solved.model.values | dict(zip(solved.names, solved.draws.mean(axis=0), strict=True))
     best, least = minimise_within(
         expected_loss, lower, upper, np.array([own.get(n, 0) for n in names])
     )
@@ -120,7 +120,7 @@ def _loss_function(
 
 def _fixed_loss(source: Solutions, now: np.ndarray, before: np.ndarray, rule: Rule) -> np.ndarray:
     model, (names, draws) = source.model, Regime(source.model, rule).draws(source)
-    numbers, pencil = model._evaluator(names)(draws), model._linearisation.pencil
+    numbers, pencil = model.evaluator(names)(draws), model.linearisation.pencil
     defined = np.flatnonzero(numbers.verdicts == 0)
     policies, found = solve(pencil, numbers.coefficients[defined], np.arange(pencil.variables))
     kept, losses = defined[found == 0], np.full(len(draws), np.inf)
@@ -151,7 +151,7 @@ def _variance(
     return np.where(unbounded | ~np.isfinite(total), np.inf, total)
 
 
-def _terms(weights: Mapping[str, float], model: Model, size: int) -> np.ndarray:
+def _terms(weights: Mapping[str, float], model: Structure, size: int) -> np.ndarray:
     """Each term's coefficients on this period and the last, times the root of its weight."""
     if not weights or not all(0 <= weight < np.inf for weight in weights.values()):
         raise EstimationError(

@@ -8,11 +8,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from estimation.errors import EstimationError
+from estimation.dynare.estimation_options import FileOptions
+from estimation.errors import EstimationError, listing
+from estimation.findings import warn
+from estimation.inference.maximum_likelihood import MaximumLikelihood
 from estimation.inference.result import Fit
-from estimation.model.model import Model
-from estimation.model.solution import Solution, Solutions, at_least_one
-from estimation.statespace.observations import observations_for
+from estimation.model.solution import Solution, Solutions, at_least_one, solve_all
+from estimation.statespace import matching
+from estimation.statespace.observations import MEANS_LOST, Observations, observed_columns
+from estimation.statespace.system import System
 
 DEFAULT_DRAWS = 500
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
@@ -23,51 +27,102 @@ class Draws:
     """Made by `solve_draws`."""
 
     solved: Solutions
-    data: pd.DataFrame | None = None
+    observations: Observations | None = None
     is_point: bool = False
+
+    def given(self, data: pd.DataFrame | None) -> "Draws":
+        """The same draws, on a caller's table in place of their own observations."""
+        if data is None:
+            draws = self
+        elif self.observations is None:
+            draws = replace(self, observations=self._as_they_are(data))
+        else:
+            has_trends = bool(self.solved.model.definition.observation_trends)
+            draws = replace(self, observations=matching.like(self.observations, data, has_trends))
+        if draws.known.means is None:
+            warn(*MEANS_LOST)
+        return draws
+
+    @property
+    def known(self) -> Observations:
+        """The observations, for work that needs some."""
+        if self.observations is None:
+            raise EstimationError("there are no data", "Pass them as the second argument.")
+        return self.observations
+
+    def system(self, variables: Sequence[str]) -> System:
+        return System.of(self.solved, variables)
+
+    def offsets(self, variables: Sequence[str]) -> np.ndarray:
+        """What to add to each variable to go from the model's units to those of results."""
+        if self.observations is None:
+            return np.zeros(len(variables))
+        return self.observations.offsets(variables)
+
+    def baseline(self, periods: int, variables: Sequence[str]) -> np.ndarray:
+        """(draws, periods, variables) without any shock, in the units of results."""
+        origin = 0.0 if self.observations is None else self.observations.trend_origin
+        return self.system(variables).baseline(periods, origin) + self.offsets(variables)
+
+    @property
+    def titles(self) -> dict[str, str]:
+        titles = self.solved.model.titles
+        return titles if self.observations is None else self.observations.qualified(titles)
 
     def label(self, values: np.ndarray, name: str, **axes: Any) -> xr.DataArray:
         """Name the axes that follow the draw; a single point has no draw axis."""
-        return label(self.solved.model, values, name, self.is_point, **axes)
+        array = self.label_paths(values, name, **axes)
+        return array.isel(draw=0) if self.is_point else array
 
-    def observations(self, data: pd.DataFrame | None) -> pd.DataFrame:
-        if data is not None:
-            return observations_for(self.solved.model, data)
-        if self.data is None:
-            raise EstimationError("there are no data", "Pass them as the second argument.")
-        return self.data
+    def label_paths(self, values: np.ndarray, name: str, **axes: Any) -> xr.DataArray:
+        """For random paths, of which even a single point has many."""
+        array = xr.DataArray(values, dims=["draw", *axes], coords=axes, name=name)
+        for axis in {"variable", "shock"}.intersection(axes):
+            titles = [self.titles.get(entry, entry) for entry in axes[axis]]
+            array = array.assign_coords({f"{axis}_name": (axis, titles)})
+        return array
+
+    def _as_they_are(self, data: pd.DataFrame) -> Observations:
+        """A `Solution` has no sample of its own, but a posterior's `data` remember theirs."""
+        model = self.solved.model
+        table = observed_columns(data, model.observed())
+        if (observations := matching.handed_out(data, table)) is not None:
+            return observations
+        options = FileOptions(model.definition)
+        if unused := options.preparation().changes_to(len(table)):
+            cause = f"a Solution takes data as they are, and does not apply {listing(unused)}"
+            warn(cause, "Give it read_posterior(...).data, or analyse the fit.", options.place)
+        return Observations(table)
 
 
-Source: TypeAlias = Solution | Fit | Draws
+Source: TypeAlias = Solution | Fit | MaximumLikelihood | Draws
 
 
-def solve_draws(fit: Fit, draws: int = DEFAULT_DRAWS) -> Draws:
-    """The model solved at evenly spaced posterior draws, to use in place of the fit."""
-    every, posterior = fit.draws.to_numpy(), fit.posterior
+def solve_draws(fit: Fit | MaximumLikelihood, draws: int = DEFAULT_DRAWS) -> Draws:
+    """The model solved at evenly spaced posterior draws, to use in place of the fit.
+
+    Args:
+        fit: A `Fit`; or a `MaximumLikelihood`, which is solved at its estimates alone.
+        draws: How many to take, at most.
+    """
+    posterior = fit.posterior
+    is_point = isinstance(fit, MaximumLikelihood)
+    every = np.array([fit.estimates] if isinstance(fit, MaximumLikelihood) else fit.draws)
     count = min(at_least_one("draws", draws), len(every))
     chosen = every[np.linspace(0, len(every) - 1, count).round().astype(int)]
-    solved = posterior.model._solve_all(posterior.names, chosen)
-    return Draws(replace(solved, trend_origin=posterior._sample.trend_origin), posterior.data)
+    solved = solve_all(posterior.model, posterior.names, chosen)
+    return Draws(solved, posterior.observations, is_point)
 
 
 def as_draws(source: Source) -> Draws:
     if isinstance(source, Draws):
         return source
     if isinstance(source, Solution):
-        return Draws(source._solved, is_point=True)
-    if isinstance(source, Fit):
+        return Draws(source.solved, is_point=True)
+    if isinstance(source, Fit | MaximumLikelihood):
         return solve_draws(source)
-    remedy = "Give a Fit, or a Solution from model.solve()."
+    remedy = "Give a Fit, a MaximumLikelihood, or a Solution from model.solve()."
     raise EstimationError(f"a {type(source).__name__} cannot be analysed", remedy)
-
-
-def label(model: Model, values: np.ndarray, name: str, is_point: bool, **axes: Any) -> xr.DataArray:
-    array = xr.DataArray(values, dims=["draw", *axes], coords=axes, name=name)
-    long_names = model._definition.long_names
-    for axis in {"variable", "shock"}.intersection(axes):
-        titles = [long_names.get(entry, entry) for entry in axes[axis]]
-        array = array.assign_coords({f"{axis}_name": (axis, titles)})
-    return array.isel(draw=0) if is_point else array
 
 
 def counted(periods: int) -> np.ndarray:

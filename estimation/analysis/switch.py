@@ -19,7 +19,8 @@ from estimation.analysis.sources import Draws, Source, as_draws, counted
 from estimation.errors import EstimationError
 from estimation.model.model import Model
 from estimation.model.regimes import Equations, Layout, Regime
-from estimation.model.solution import at_least_one, impulses, without_rounding
+from estimation.model.solution import at_least_one, impulses, solve_all, without_rounding
+from estimation.model.structure import Structure
 
 _LATEST_SWITCH = 2000
 
@@ -87,7 +88,7 @@ class Switch:
     def _lasting_step(self, regime: Regime) -> Step:
         """A regime's own solution, were it to last for ever."""
         names, draws = regime.draws(self.before.solved)
-        solved, at = regime.model._solve_all(names, draws), self.layout.positions(regime.model)
+        solved, at = solve_all(regime.model, names, draws), self.layout.positions(regime.model)
         T = np.zeros((len(solved), *[len(self.layout.position)] * 2))
         T[:, at[:, None], at[solved.states]] = solved.T
         steady = self.layout.steady_state(regime.model, solved.steady_state)
@@ -102,7 +103,7 @@ class Switch:
 
     def _equations(self, regime: Regime) -> Equations:
         names, draws = regime.draws(self.before.solved)
-        return self.layout.equations(regime.model, regime.model._numbers(names, draws))
+        return self.layout.equations(regime.model, regime.model.numbers_at(names, draws))
 
 
 def announced_switch(source: Source, regimes: Mapping[int, Model | Mapping[str, float]]) -> Switch:
@@ -121,8 +122,8 @@ def announced_switch(source: Source, regimes: Mapping[int, Model | Mapping[str, 
         raise EstimationError(f"the regimes begin in {list(regimes)}", remedy)
     schedule = {
         int(first): Regime(entry, {})
-        if isinstance(entry, Model)
-        else Regime(model, model._point(entry))
+        if isinstance(entry, Structure)
+        else Regime(model, model.point(entry))
         for first, entry in sorted({1: model, **regimes}.items())
     }
     models = [model, *(regime.model for regime in schedule.values())]
@@ -149,7 +150,7 @@ def moments_through_time(switch: Switch, periods: int = 20) -> xr.Dataset:
     axes, label = {"period": counted(periods), "variable": names}, switch.before.label
     return xr.Dataset(
         {
-            "mean": label(np.stack(means, axis=1), "mean", **axes),
+            "mean": label(np.stack(means, axis=1) + switch.before.offsets(names), "mean", **axes),
             "sd": label(sd, "sd", **axes),
             "covariance": label(stacked, "covariance", **axes, other=names),
             "correlation": label(correlation, "correlation", **axes, other=names),

@@ -4,10 +4,12 @@ import json
 import logging
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from typing import Any
+
+from estimation.findings import Finding, collecting
 
 NOT_CONVERGED = 3
 
@@ -15,19 +17,49 @@ log = logging.getLogger("estimation")
 
 
 class _Lines(logging.Handler):
-    as_json = False
+    """Keeps warnings for the end, where they are seen. JSON lines keep the order of time."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.as_json = False
+        self._warnings: list[str] = []
 
     def emit(self, record: logging.LogRecord) -> None:
         level, text = record.levelname.lower(), record.getMessage()
         if self.as_json:
             time = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="seconds")
-            text = json.dumps(
-                {"time": time, "level": level, "message": text, **getattr(record, "facts", {})}
-            )
-        elif record.levelno >= logging.WARNING:
-            text = f"{level}: {text}"
-        # Looked up each time, because a progress bar redirects it.
-        print(text, file=sys.stderr, flush=True)
+            facts = getattr(record, "facts", {})
+            _say(json.dumps({"time": time, "level": level, "message": text, **facts}))
+        elif record.levelno == logging.WARNING:
+            self._warnings.append(f"{level}: {text}")
+            if sys.stderr.isatty():  # someone who is watching may rather stop a long fit
+                _say(self._warnings[-1])
+        elif record.levelno > logging.WARNING:
+            self.show_warnings()
+            _say(f"{level}: {text}")
+        else:
+            _say(text)
+
+    def show_warnings(self) -> None:
+        if self._warnings:
+            sys.stdout.flush()
+            _say("\n".join(["Needs attention:", *self._warnings]))
+            self._warnings.clear()
+
+
+def _say(text: str) -> None:
+    # The stream is looked up each time, because a progress bar redirects it.
+    print(text, file=sys.stderr, flush=True)
+
+
+def log_progress(findings: Sequence[Finding]) -> None:
+    """All but the warnings, with the skipped statements folded into a count."""
+    for finding in findings:
+        if finding.level in ("ok", "note"):
+            log.info("%s", finding)
+    if count := sum(finding.level == "skipped" for finding in findings):
+        statements = "1 statement" if count == 1 else f"{count} statements"
+        log.info("Skipped %s of the model file, which 'estimation check' lists.", statements)
 
 
 def log_as_json() -> None:
@@ -49,9 +81,10 @@ def messages() -> Iterator[None]:
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), collecting():
             warnings.showwarning = show
             yield
     finally:
+        handler.show_warnings()
         log.removeHandler(handler)
         log.setLevel(level)

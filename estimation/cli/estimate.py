@@ -2,17 +2,15 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 from typer import Option
 
 from estimation.cli import options
-from estimation.cli.console import NOT_CONVERGED, log
+from estimation.cli.console import NOT_CONVERGED, log_progress
 from estimation.errors import EstimationError
-
-if TYPE_CHECKING:
-    from estimation.posterior.checks import Finding
+from estimation.findings import Finding, heard
 
 
 def check(
@@ -26,20 +24,33 @@ def check(
 ) -> None:
     """Say whether a model can be estimated, and if not, why."""
     from estimation.model.model import read_model
-    from estimation.posterior.checks import Finding, check_data, check_model
+    from estimation.posterior.checks import check_data, check_model
     from estimation.posterior.problem import read_problem
 
     problem = read_problem(
         read_model(model_file, define=options.macro_values(define)), data, priors
     )
     problem.options.refuse_unsupported(reads_datafile=data is None)
-    _show(check_model(problem.model, problem.priors))
-    _show(Finding("note", text) for text in problem.options.notes())
-    if not problem.has_data or problem.priors is None:
-        typer.echo(f"To check more, give {'--priors' if problem.has_data else '--data'}.")
-    else:
-        _show(check_data(problem.posterior(sheet, presample, start)))
-        typer.echo("This can be estimated.")
+    warnings: list[Finding] = []
+
+    def show(findings: Iterable[Finding]) -> None:
+        for finding in findings:
+            if finding.level == "warning":
+                warnings.append(finding)
+            else:
+                typer.echo(_line(finding))
+
+    try:
+        show(check_model(problem.model, problem.priors))
+        show(problem.options.notes())
+        if not problem.has_data or problem.priors is None:
+            typer.echo(f"To check more, give {'--priors' if problem.has_data else '--data'}.")
+        else:
+            show(check_data(problem.posterior(sheet, presample, start)))
+            typer.echo("This can be estimated.")
+    finally:
+        for finding in warnings:
+            typer.echo(_line(finding))
 
 
 def fit(
@@ -69,15 +80,15 @@ def fit(
     What is not given comes from the file's estimation command. Without priors, the likelihood is
     maximised.
     """
-    from estimation.inference.maximum_likelihood import MaximumLikelihood, maximum_likelihood
+    from estimation.inference.maximum_likelihood import MaximumLikelihood, maximise
     from estimation.inference.result import Fit
     from estimation.inference.sampling.sampler import Settings
     from estimation.model.model import read_model
-    from estimation.posterior.checks import check_data, check_model
+    from estimation.posterior.checks import examine
     from estimation.posterior.problem import read_problem
     from estimation.report.fit_page import write_report
     from estimation.runs.fitting import fit_in_folder
-    from estimation.runs.folder import guard, save_maximum
+    from estimation.runs.folder import guard, save_fit
     from estimation.runs.lock import holding
 
     settings = Settings(seed, sampler, min_ess, max_r_hat, max_draws, ensembles, walkers)
@@ -85,24 +96,22 @@ def fit(
         read_model(model_file, define=options.macro_values(define)), data, priors
     )
     posterior = problem.posterior(sheet, presample, start)
-    if posterior.priors._flat and settings != Settings(seed):
+    if posterior.priors.is_flat and settings != Settings(seed):
         cause = (
             "without priors the likelihood is maximised, so the sampler's options have no effect"
         )
         raise EstimationError(cause, "Leave them out, or give --priors.")
-    for finding in [*check_model(problem.model, problem.priors), *check_data(posterior)]:
-        (log.warning if finding.level == "warning" else log.info)("%s", finding.text)
-    for note in problem.options.notes():
-        log.info("%s", note)
+    findings = examine(posterior, strict=True) + heard()
+    log_progress(findings)
     out = out or model_file.with_name(f"{model_file.stem}_results")
     result: Fit | MaximumLikelihood
     with holding(out):
-        if posterior.priors._flat:
+        if posterior.priors.is_flat:
             guard(out, posterior, settings, overwrite)
-            result = maximum_likelihood(posterior, seed, threads=threads)
-            save_maximum(result, settings, out, overwrite)
+            result = maximise(posterior, seed, threads, findings)
+            save_fit(result, out, overwrite=overwrite)
         else:
-            result = fit_in_folder(posterior, settings, out, overwrite, threads)
+            result = fit_in_folder(posterior, settings, out, overwrite, threads, findings)
         if report:
             write_report(result, out / "report.html")
     shown = result.summary().filter(["mode", "mean", "sd", "q05", "q95"])
@@ -112,6 +121,5 @@ def fit(
         raise typer.Exit(NOT_CONVERGED)
 
 
-def _show(findings: Iterable["Finding"]) -> None:
-    for finding in findings:
-        typer.echo(f"{finding.level:8} {finding.text}")
+def _line(finding: Finding) -> str:
+    return f"{finding.level:8} {finding}"

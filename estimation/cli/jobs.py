@@ -52,8 +52,6 @@ def refresh(
     if json_logs:
         log_as_json()
     done = refresh(read_job(job_file), threads)
-    for alert in done.alerts:
-        log.warning("Alert: %s", alert)
     news = "Wrote" if done.is_new else "Nothing has changed since"
     caveat = "" if done.converged else ", which did not converge and so is not the latest"
     log.info(

@@ -44,7 +44,7 @@ def simulate(
 
     model = read_model(model_file, define=options.macro_values(define))
     written: dict[str, Any] = dict(setting.partition("=")[::2] for setting in values or [])
-    point = model._point(written)
+    point = model.point(written)
     table = read_series(shocks) if shocks else None
     if extended_path is None:
         extended_path = "extended_path" in Stacked(model, point).definition.commands
@@ -62,7 +62,7 @@ def simulate(
     )
     output.data("path", path)
     output.page.figure(
-        posterior_figures.series(path.iloc[:2000, :48], model._definition.long_names),
+        posterior_figures.series(path.iloc[:2000, :48], model.definition.long_names),
         "Levels by period; path.csv has all of them.",
     )
     output.write(out := out or model_file.with_name(f"{model_file.stem}_simulation"))

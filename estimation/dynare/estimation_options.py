@@ -1,13 +1,12 @@
 """The options of a file's `estimation` command: followed, replaced, skipped or refused."""
 
 import re
+from dataclasses import dataclass
 from pathlib import Path
-
-import numpy as np
-import pandas as pd
 
 from estimation.dynare.definition import Definition
 from estimation.errors import EstimationError, Place, listing
+from estimation.findings import Finding
 
 STARTS = {"1": "stationary", "2": "wide", "3": "diffuse"}
 FOLLOWED = (
@@ -28,12 +27,34 @@ _REFUSED = {
 _EXTENSIONS = (".m", ".mat", ".csv", ".xlsx", ".xls")  # Dynare's order
 
 
+@dataclass(frozen=True)
+class Preparation:
+    """What is to be done to a table before it is filtered."""
+
+    first_obs: int = 1
+    nobs: int | None = None
+    takes_logs: bool = False
+    demeans: bool = False
+    place: Place | None = None
+
+    def changes_to(self, periods: int) -> list[str]:
+        """The options that would change a table of that many periods."""
+        changes = {
+            "first_obs": self.first_obs != 1,
+            "nobs": self.nobs not in (None, periods),
+            "prefilter": self.demeans,
+            "the logarithm of loglinear": self.takes_logs,
+        }
+        return [option for option, does in changes.items() if does]
+
+
 class FileOptions:
     def __init__(self, definition: Definition) -> None:
         command = definition.commands.get("estimation")
         self.given = command.options if command else {}
         self.place = command.place if command else Place(definition.file)
         self._folder = Path(definition.file).parent
+        self._in_logs = definition.loglinear
 
     def refuse_unsupported(self, *, reads_datafile: bool) -> None:
         for option, subject in _REFUSED.items():
@@ -44,7 +65,7 @@ class FileOptions:
         if self.number("order", 1) > 1:
             raise self._error("estimation at a higher order is not supported", "Use order=1.")
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Finding]:
         written = {key: f"{key}={value}" if value else key for key, value in self.given.items()}
         kinds = {
             "Followed from the file's estimation command": [k for k in written if k in FOLLOWED],
@@ -56,7 +77,7 @@ class FileOptions:
             ],
         }
         return [
-            f"{kind}: {listing(map(written.__getitem__, keys), 30)}."
+            Finding("note", f"{kind}: {listing(map(written.__getitem__, keys), 30)}")
             for kind, keys in kinds.items()
             if keys
         ]
@@ -81,14 +102,10 @@ class FileOptions:
     def not_met_by(self, periods: int, presample: int, start: str) -> list[str]:
         """The options that would have made another posterior of the same table."""
         differs = {
-            "first_obs": self.number("first_obs", 1) != 1,
-            "nobs": self.number("nobs", periods) != periods,
             "presample": self.number("presample", presample) != presample,
-            "prefilter": bool(self.number("prefilter", 0)),
             "lik_init": self.start() not in ("auto", start),
-            "the logarithm of loglinear": "loglinear" in self.given and "logdata" not in self.given,
         }
-        return [option for option, flag in differs.items() if flag]
+        return self.preparation().changes_to(periods) + [k for k, does in differs.items() if does]
 
     def datafile(self) -> Path | None:
         """None if the file names none; a path that may not exist otherwise."""
@@ -102,25 +119,14 @@ class FileOptions:
         )
         return next((candidate for candidate in candidates if candidate.is_file()), path)
 
-    def prepare(self, observed: pd.DataFrame, in_logs: bool) -> tuple[pd.DataFrame, float]:
-        """The sample as Dynare would filter it, and what it adds to the count of a trend."""
-        first = self.number("first_obs", 1)
-        count = self.number("nobs", max(0, len(observed) - first + 1))
-        if first < 1 or count < 1 or first + count - 1 > len(observed):
-            cause = f"first_obs={first} and nobs={count} do not fit the data's {len(observed)} rows"
-            raise self._error(cause, "Correct them, or remove them to use every row.")
-        sample = observed.iloc[first - 1 : first - 1 + count]
-        if in_logs and "logdata" not in self.given:
-            if (sample <= 0).any(axis=None):
-                cause = (
-                    "loglinear takes logs of the data, but "
-                    f"{(sample <= 0).any().idxmax()} is not positive"
-                )
-                raise self._error(cause, "If the data are already in logs, add logdata.")
-            sample = np.log(sample)
-        if self.number("prefilter", 0):
-            return sample - sample.mean(), -(count + 1) / 2
-        return sample, first - 1.0
+    def preparation(self) -> Preparation:
+        return Preparation(
+            first_obs=self.number("first_obs", 1),
+            nobs=self.number("nobs", 0) if "nobs" in self.given else None,
+            takes_logs=self._in_logs and "logdata" not in self.given,
+            demeans=bool(self.number("prefilter", 0)),
+            place=self.place,
+        )
 
     def _error(self, cause: str, remedy: str) -> EstimationError:
         return EstimationError(cause, remedy, self.place)

@@ -13,7 +13,8 @@ from estimation.dynare.matlab import Matlab
 from estimation.dynare.source import Source
 from estimation.dynare.statements import ASSIGNMENT, MATLAB, Statement, split
 from estimation.dynare.workspace import Workspace
-from estimation.errors import EstimationError, warn
+from estimation.errors import EstimationError
+from estimation.findings import warn
 
 _VALUE_BLOCKS = {
     "shocks": calibration.read_shocks,
@@ -127,9 +128,8 @@ class _Reader:
         place = statement.whole.place()
         self.definition.commands[statement.kind] = Command(statement.kind, options, place)
         if statement.kind == "stoch_simul" and options.get("order", "1") != "1":
-            warn(
-                f"order={options['order']} is not supported: the solution is of first order.", place
-            )
+            cause = f"order={options['order']} is not supported: the solution is of first order"
+            warn(cause, place=place)
         if statement.kind == "estimation":
             if ("loglinear" in options) != self.definition.loglinear:
                 cause = "stoch_simul and estimation differ on loglinear"
@@ -137,7 +137,8 @@ class _Reader:
             for change in self._late_changes:
                 warn(
                     f"'{change.whole.summary}' is skipped, because the model is the file as it "
-                    "stands at its first stoch_simul. Move it above that command to use it.",
+                    "stands at its first stoch_simul",
+                    "Move it above that command to use it.",
                     change.whole.place(),
                 )
 

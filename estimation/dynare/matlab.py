@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from estimation.dynare.grammar import parse
 from estimation.dynare.source import Fragment
 from estimation.dynare.workspace import Workspace
-from estimation.errors import EstimationError, warn
+from estimation.errors import EstimationError
+from estimation.findings import warn
 
 _OPENERS = ("if", "for", "parfor", "while", "switch", "try", "function")
 _CLOSERS = ("end", "endif", "endfor", "endwhile", "endswitch", "end_try_catch", "endfunction")
@@ -51,8 +52,8 @@ class Matlab:
             return self._assign(assigned[1], piece)
         if word not in _HARMLESS and _OPAQUE.match(piece.text):
             warn(
-                f"'{piece.summary}' is MATLAB code and is not run. If it sets values that the "
-                "model uses, assign them in the file.",
+                f"'{piece.summary}' is MATLAB code and is not run",
+                "If it sets values that the model uses, assign them in the file.",
                 piece.place(),
             )
         return False
@@ -76,7 +77,8 @@ class Matlab:
         if name in self.workspace.definition.parameters:
             warn(
                 f"'{name}' is assigned within a line of MATLAB, which leaves the parameter as it "
-                "was, in Dynare too. To change it, begin a new line with the assignment.",
+                "was, in Dynare too",
+                "To change it, begin a new line with the assignment.",
                 piece.place(),
             )
         else:

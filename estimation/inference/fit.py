@@ -3,25 +3,27 @@
 import logging
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from estimation.errors import EstimationError
+from estimation.findings import Finding, collecting
 from estimation.inference import evidence
 from estimation.inference.mode import Peak, climb, covariance_at
 from estimation.inference.progress import showing_progress
 from estimation.inference.result import Fit, Record
 from estimation.inference.sampling.chains import as_chains
-from estimation.inference.sampling.run import Sample, sample
+from estimation.inference.sampling.run import Sampled, sample
 from estimation.inference.sampling.sampler import Checkpoint, Settings, State
 from estimation.inference.sampling.student import covariance_root
 from estimation.inference.target import PosteriorTarget
 from estimation.inference.warm import warm_starts
 from estimation.kernels.threads import available_cores, in_threads
-from estimation.posterior.density import Posterior, name_causes
+from estimation.posterior.density import Posterior
+from estimation.posterior.rejections import name_causes
 
 _log = logging.getLogger("estimation")
 _STARTS_PER_ENSEMBLE = 3
@@ -50,10 +52,12 @@ def fit_with(
     progress: bool | None = None,
     checkpoint: Checkpoint | None = None,
     previous: Fit | None = None,
+    findings: Sequence[Finding] = (),
 ) -> Fit:
+    """`findings` are those made before the fit, to be kept with it."""
     if threads is not None and threads < 1:
         raise EstimationError(f"threads is {threads}", "Use at least one.")
-    if posterior.priors._flat:
+    if posterior.priors.is_flat:
         raise EstimationError(
             "the parameters have no priors", "Give them some, or use maximum_likelihood."
         )
@@ -64,7 +68,7 @@ def fit_with(
     targets = [PosteriorTarget(posterior, each) for _ in range(settings.ensembles)]
     to_natural = targets[0].coordinates.to_natural
     # BLAS threads only slow matrices of this size, and their number could change the last bits.
-    with threadpool_limits(1, "blas"):
+    with threadpool_limits(1, "blas"), collecting() as new:
         with showing_progress(settings.min_ess, progress) as show:
             warm = previous and warm_starts(previous, posterior.names, targets, settings)
             counted = checkpoint and _WithCounts(checkpoint, targets)
@@ -80,7 +84,9 @@ def fit_with(
         peaks = _climb_from_draws(targets[0], found, densities, random, threads)
         mode = to_natural(peaks[0].point)[0]
         covariance = covariance_at(
-            lambda batch: posterior._evaluate(batch, threads)[0], mode, draws.std(axis=(0, 1, 2))
+            lambda batch: posterior.evaluate(batch, threads).log_density,
+            mode,
+            draws.std(axis=(0, 1, 2)),
         )
         side_by_side = np.concatenate(found.points, axis=1), np.concatenate(found.densities, axis=1)
         bridge = evidence.bridge(
@@ -110,12 +116,13 @@ def fit_with(
         seconds=time.perf_counter() - began,
     )
     laid_out = as_chains(draws, found.independent_walkers)
-    return Fit(posterior, settings, record, laid_out, _sample_stats(found, densities))
+    stats = _sample_stats(found, densities)
+    return Fit(posterior, settings, record, laid_out, stats, [*findings, *new])
 
 
 def _climb_from_draws(
     target: PosteriorTarget,
-    found: Sample,
+    found: Sampled,
     densities: np.ndarray,
     random: np.random.Generator,
     threads: int,
@@ -134,7 +141,7 @@ def _climb_from_draws(
     return sorted(peaks, key=lambda peak: -peak.log_density)
 
 
-def _sample_stats(found: Sample, densities: np.ndarray) -> dict[str, np.ndarray]:
+def _sample_stats(found: Sampled, densities: np.ndarray) -> dict[str, np.ndarray]:
     ensemble, row, walker = np.indices(densities.shape, dtype=np.int32)
     stats: dict[str, Any] = {
         "lp": densities,

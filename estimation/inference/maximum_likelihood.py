@@ -1,6 +1,7 @@
 """Maximum likelihood, for parameters that have bounds and starting values but no priors."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -8,15 +9,22 @@ from threadpoolctl import threadpool_limits
 
 from estimation.display import in_notebook
 from estimation.errors import EstimationError
+from estimation.findings import Finding, announce
 from estimation.inference.mode import Peak, climb, covariance_at
 from estimation.inference.target import PosteriorTarget
 from estimation.kernels.threads import in_threads
+from estimation.posterior.checks import examine
 from estimation.posterior.density import Posterior
 
 _CANDIDATES = 256
 _STARTS = 8
 _SAME_PEAK = 1e-3
 _ON_BOUND = 1e-5
+_NOT_CONVERGED = Finding(
+    "warning",
+    "Only one start reached the highest peak, so there may be a higher one",
+    "Try another seed, other initial values or narrower bounds.",
+)
 
 
 @dataclass(frozen=True)
@@ -28,6 +36,8 @@ class MaximumLikelihood:
     standard_errors: pd.Series  # NaN on a bound, and for all where the peak is a ridge
     at_bounds: list[str]
     peaks: list[float]  # the log likelihood reached from each start, best first
+    seed: int = 0
+    findings: Sequence[Finding] = ()  # of the readers, the checks and the search
 
     @property
     def log_likelihood(self) -> float:
@@ -62,10 +72,23 @@ class MaximumLikelihood:
 def maximum_likelihood(
     posterior: Posterior, seed: int = 0, *, threads: int | None = None
 ) -> MaximumLikelihood:
-    """Climb from the file's initial values, and from the best of some points scattered around."""
-    if not posterior.priors._flat:
+    """Climb from the file's initial values, and from the best of some points scattered around.
+
+    Args:
+        posterior: One whose `estimated_params` give no priors.
+        seed: Of the scattered points.
+        threads: Cores to use; all by default.
+    """
+    if not posterior.priors.is_flat:
         cause = "the parameters have priors"
         raise EstimationError(cause, "Use fit, or remove the prior shapes from estimated_params.")
+    return maximise(posterior, seed, threads, examine(posterior, strict=False))
+
+
+def maximise(
+    posterior: Posterior, seed: int, threads: int | None, findings: Sequence[Finding]
+) -> MaximumLikelihood:
+    """`findings` are those made before the search, to be kept with it."""
     target, priors = PosteriorTarget(posterior, 1), posterior.priors
 
     def from_start(start: np.ndarray) -> Peak:
@@ -77,7 +100,7 @@ def maximum_likelihood(
         candidates = target.starts(_CANDIDATES, np.random.default_rng(seed))
         spread = candidates.std(axis=0)
         initial = target.coordinates.to_unbounded(
-            np.array([[prior.mean for prior in priors._each]])
+            np.array([[prior.mean for prior in priors.marginals]])
         )
         best = candidates[np.argsort(-target.natural_log_density(candidates))]
         starts = np.vstack([initial[np.isfinite(target.natural_log_density(initial))], best])[
@@ -86,7 +109,7 @@ def maximum_likelihood(
         peaks = sorted(in_threads(from_start, starts, threads), key=lambda peak: -peak.log_density)
         mode = target.coordinates.to_natural(peaks[0].point)[0]
         scale = target.coordinates.to_natural(candidates)[0].std(axis=0)
-        room = np.minimum(mode - priors._lower, priors._upper - mode)
+        room = np.minimum(mode - priors.lower, priors.upper - mode)
         inside, errors = room > _ON_BOUND * scale, mode * np.nan
 
         def holding_bounds(free: np.ndarray) -> np.ndarray:
@@ -100,7 +123,14 @@ def maximum_likelihood(
             )
             errors[inside] = np.nan if covariance is None else np.sqrt(covariance.diagonal())
     index = pd.Index(posterior.names, name="parameter")
-    found = [peak.log_density for peak in peaks]
-    return MaximumLikelihood(
-        posterior, pd.Series(mode, index), pd.Series(errors, index), list(index[~inside]), found
+    result = MaximumLikelihood(
+        posterior=posterior,
+        estimates=pd.Series(mode, index),
+        standard_errors=pd.Series(errors, index),
+        at_bounds=list(index[~inside]),
+        peaks=[peak.log_density for peak in peaks],
+        seed=seed,
     )
+    new = [] if result.converged else [_NOT_CONVERGED]
+    announce(new)
+    return replace(result, findings=list(dict.fromkeys([*findings, *new])))

@@ -1,6 +1,7 @@
 """The result of an estimation."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,9 +12,15 @@ import pandas as pd
 import xarray as xr
 
 from estimation.display import in_notebook
+from estimation.findings import Finding, unheard
 from estimation.inference.sampling import chains
 from estimation.inference.sampling.sampler import Settings
+from estimation.posterior.checks import examine
 from estimation.posterior.density import Posterior
+
+NOT_CONVERGED = Finding(
+    "warning", "The sampler has not converged", "Do not rely on the estimates: allow more draws."
+)
 
 
 @dataclass(frozen=True)
@@ -50,23 +57,42 @@ class Fit:
         record: Record,
         draws: np.ndarray,
         stats: dict[str, np.ndarray],
+        findings: Sequence[Finding] | None,
     ) -> None:
-        self.posterior, self._settings, self._record = posterior, settings, record
-        self._chains, self._stats = draws, stats  # (chain, draw, parameter), and (chain, draw)
+        """`findings` are None for a run that was stored without them."""
+        self.posterior = posterior
+        self.settings = settings
+        self.record = record
+        self.chains = draws  # (chain, draw, parameter)
+        self.stats = stats  # each (chain, draw)
+        self._findings = findings
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        """What the readers, the checks and the sampler had to say."""
+        found = self._findings
+        if found is None:
+            with unheard():
+                found = examine(self.posterior, strict=False)
+        return list(dict.fromkeys([*found, *([] if self.converged else [NOT_CONVERGED])]))
+
+    def restated(self, posterior: Posterior, findings: Sequence[Finding]) -> "Fit":
+        """The same draws, for a fresh reading of the same inputs."""
+        return Fit(posterior, self.settings, self.record, self.chains, self.stats, findings)
 
     @property
     def converged(self) -> bool:
-        return not self._record.shortfalls
+        return not self.record.shortfalls
 
     @property
     def verdict(self) -> str:
         """Whether the draws can be trusted, in a sentence."""
-        record = self._record
+        record = self.record
         if record.shortfalls:
             return f"Not converged: {'; '.join(record.shortfalls)}."
         return (
             f"Converged: every bulk ESS is at least {math.floor(min(record.ess_bulk)):,}, every "
-            f"R-hat at most {max(record.r_hat):.3f}, and the {self._settings.ensembles} "
+            f"R-hat at most {max(record.r_hat):.3f}, and the {self.settings.ensembles} "
             "ensembles agree."
         )
 
@@ -74,21 +100,21 @@ class Fit:
     def draws(self) -> pd.DataFrame:
         """One row for each draw, in natural units."""
         names = self.posterior.names
-        return pd.DataFrame(self._chains.reshape(-1, len(names)), columns=names)
+        return pd.DataFrame(self.chains.reshape(-1, len(names)), columns=names)
 
     @property
     def mode(self) -> pd.Series:
-        return pd.Series(self._record.mode, self.posterior.names, name="mode")
+        return pd.Series(self.record.mode, self.posterior.names, name="mode")
 
     @property
     def log_marginal_likelihood(self) -> pd.Series:
         """By `bridge` sampling with its standard error `bridge_se`, and by `laplace`."""
         names = ["bridge", "bridge_se", "laplace"]
-        return pd.Series({name: getattr(self._record, name) for name in names})
+        return pd.Series({name: getattr(self.record, name) for name in names})
 
     def summary(self) -> pd.DataFrame:
         """One row for each parameter. `mode_sd` comes from the Hessian at the mode."""
-        draws, record, priors = self.draws, self._record, self.posterior.priors.table()
+        draws, record, priors = self.draws, self.record, self.posterior.priors.table()
         columns = {
             "mode": record.mode,
             "mean": draws.mean(),
@@ -109,36 +135,36 @@ class Fit:
         """ArviZ's own container: InferenceData before its version 1, a DataTree since."""
         arviz = chains.import_arviz()
         if arviz.__version__.startswith("0."):
-            return arviz.InferenceData(**self._groups())
-        return xr.DataTree.from_dict(self._groups())
+            return arviz.InferenceData(**self.groups())
+        return xr.DataTree.from_dict(self.groups())
 
     def __repr__(self) -> str:
-        return f"<Fit of {self.posterior.model._definition.file}. {self.verdict}>"
+        return f"<Fit of {self.posterior.model.definition.file}. {self.verdict}>"
 
     def _repr_html_(self) -> str:
         table = self.summary()[
             ["mode", "mean", "sd", "q05", "q95", "ess_bulk", "r_hat", "description"]
         ]
         table["ess_bulk"] = table["ess_bulk"].map("{:,.0f}".format)
-        name = Path(self.posterior.model._definition.file).name
+        name = Path(self.posterior.model.definition.file).name
         return in_notebook(f"Posterior of {name}", self.verdict, table)
 
     @cached_property
     def _tail_ess(self) -> np.ndarray:
-        return chains.tail_ess(self._chains)
+        return chains.tail_ess(self.chains)
 
-    def _groups(self) -> dict[str, xr.Dataset]:
+    def groups(self) -> dict[str, xr.Dataset]:
         # Built directly, because ArviZ's from_dict differs silently between its versions.
         axes = ("chain", "draw")
         coordinates = {
-            axis: np.arange(size) for axis, size in zip(axes, self._chains.shape, strict=False)
+            axis: np.arange(size) for axis, size in zip(axes, self.chains.shape, strict=False)
         }
-        draws = {name: (axes, self._chains[..., i]) for i, name in enumerate(self.posterior.names)}
+        draws = {name: (axes, self.chains[..., i]) for i, name in enumerate(self.posterior.names)}
         data = self.posterior.data
         periods = data.index.astype(str) if isinstance(data.index, pd.PeriodIndex) else data.index
         return {
             "posterior": xr.Dataset(draws, coordinates),
-            "sample_stats": xr.Dataset({k: (axes, v) for k, v in self._stats.items()}, coordinates),
+            "sample_stats": xr.Dataset({k: (axes, v) for k, v in self.stats.items()}, coordinates),
             "observed_data": xr.Dataset(
                 {name: ("period", data[name].to_numpy()) for name in data},
                 {"period": np.array(periods.tolist())},

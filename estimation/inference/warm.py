@@ -18,16 +18,16 @@ def warm_starts(
     previous: Fit, names: list[str], targets: list[PosteriorTarget], settings: Settings
 ) -> list[WarmStart] | None:
     """Each ensemble takes from one earlier ensemble alone, so they stay independent."""
-    is_comparable = previous.posterior.names == names and previous._settings.ensembles >= len(
+    is_comparable = previous.posterior.names == names and previous.settings.ensembles >= len(
         targets
     )
     if settings.sampler != "dime" or not is_comparable or not previous.converged:
         return None
     starts = []
     for ensemble, target in enumerate(targets):
-        own = previous._stats["ensemble"] == ensemble
-        order = np.lexsort([previous._stats[key][own] for key in ("walker", "step")])
-        draws, before = previous._chains[own][order], previous._stats["lp"][own][order]
+        own = previous.stats["ensemble"] == ensemble
+        order = np.lexsort([previous.stats[key][own] for key in ("walker", "step")])
+        draws, before = previous.chains[own][order], previous.stats["lp"][own][order]
         points = target.coordinates.to_unbounded(draws)
         if not np.isfinite(points).all():  # the bounds have moved
             return None
@@ -43,7 +43,7 @@ def warm_starts(
                 "The posterior has moved too far from the last one, so it starts from the prior."
             )
             return None
-        paths = points.reshape(-1, previous._record.walkers, len(names))
+        paths = points.reshape(-1, previous.record.walkers, len(names))
         starts.append(WarmStart(paths, points[tried], weights))
     _log.info("Starting from the last posterior.")
     return starts

@@ -11,7 +11,7 @@ from estimation.inference.result import Fit
 from estimation.report import change_figures
 from estimation.report.output import heading_of
 from estimation.report.page import Page
-from estimation.runs.inputs import fingerprint
+from estimation.runs.fingerprint import changed_inputs, fingerprint
 from estimation.settings import Section
 
 FORMAT_VERSION = 1
@@ -43,8 +43,8 @@ class Changes:
     ) -> None:
         """Each pair is the earlier, then the later."""
         self.fit, self._thresholds = fits[1], thresholds
-        old, new = (fingerprint(fit.posterior, fit._settings) for fit in fits)
-        self.inputs = [name for name in new if new[name] != old[name]]
+        old, new = (fingerprint(fit.posterior, fit.settings) for fit in fits)
+        self.inputs = changed_inputs(old, new)
         self.observations = _observations(*vintages)
         self.parameters = _moves(*(fit.summary()[["mean", "sd"]] for fit in fits))
         self._forecasts = [_forecast(fit) for fit in fits]
@@ -91,10 +91,10 @@ class Changes:
         )
         page.table(self.parameters.reset_index().rename(columns=heading_of), folded="As a table")
         page.heading("Forecast")
-        names = self.fit.posterior.model._definition.long_names
-        figure = change_figures.forecasts(
-            self._forecasts[0], self._forecasts[1], self.fit.posterior.data, names
-        )
+        posterior = self.fit.posterior
+        before, now = self._forecasts
+        data, titles = posterior.observations.shown, posterior.model.titles
+        figure = change_figures.forecasts(before, now, data, titles)
         page.figure(figure, "Means, with one standard deviation of the new forecast on each side.")
         page.table(self.forecast.reset_index().rename(columns=heading_of), folded="As a table")
 
@@ -117,9 +117,11 @@ def _forecast(fit: Fit) -> pd.DataFrame:
     paths = paths.assign_coords(period=paths.indexes["period"].astype(str)).transpose(
         "draw", "variable", "period"
     )
-    return pd.DataFrame(
+    moments = pd.DataFrame(
         {"mean": paths.mean("draw").to_series(), "sd": paths.std("draw").to_series()}
     )
+    # A demeaned forecast must not be set against one in levels.
+    return moments * np.nan if fit.posterior.observations.means is None else moments
 
 
 def _moves(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:

@@ -9,11 +9,13 @@ import pandas as pd
 from estimation.errors import EstimationError, Place
 from estimation.inference.sampling.sampler import Settings
 from estimation.model.model import read_model
+from estimation.posterior.density import Posterior
 from estimation.posterior.problem import Problem, read_problem
 from estimation.runs.settings import macro_values, settings_from
 from estimation.series.reading import read_series
 from estimation.series.recipe import Recipe, make_observables, recipe_from
 from estimation.settings import Section, read_settings
+from estimation.statespace.observations import Observations, observed_columns
 
 
 @dataclass(frozen=True)
@@ -36,9 +38,28 @@ class Job:
     def first(self) -> pd.Period:
         return self.recipe.first if self.recipe else self.table.index[0]
 
+    def posterior(self, last: pd.Period | None = None, length: int | None = None) -> Posterior:
+        return self.problem.posterior_of(self.observations(last, length))
+
+    def observations(
+        self, last: pd.Period | None = None, length: int | None = None
+    ) -> Observations:
+        """The `observables`, prepared as the model file says."""
+        model, steps = self.problem.model, self.problem.options.preparation()
+        table = observed_columns(self.observables(last, length), model.observed())
+        later = self._rows_before(last, length)
+        steps = replace(steps, first_obs=max(1, steps.first_obs - later)) if later else steps
+        # Only a trend depends on the rows before. Without one, stored windows keep their hashes.
+        return Observations.prepare(
+            table, steps, later if model.definition.observation_trends else 0
+        )
+
+    def _rows_before(self, last: pd.Period | None, length: int | None) -> int:
+        return max(0, (last - self.first).n + 1 - length) if last and length else 0
+
     def observables(self, last: pd.Period | None = None, length: int | None = None) -> pd.DataFrame:
         """As they could have been made in `last`, from the `length` periods up to it or all."""
-        later = max(0, (last - self.first).n + 1 - length) if last and length else 0
+        later = self._rows_before(last, length)
         if self.recipe is None:
             return self.table.loc[self.first + later : last]
         recipe = self.recipe
@@ -62,11 +83,10 @@ def read_job(path: Path) -> Job:
         root.path("model"), define=macro_values(root.section("define", optional=True))
     )
     problem = read_problem(model, source, root.path("priors") if "priors" in root else None)
-    if fixed := [option for option in ("first_obs", "nobs") if option in problem.options.given]:
-        cause = f"{fixed[0]} fixes the sample, which a job moves"
-        raise EstimationError(
-            cause, "Remove it from the estimation command.", problem.options.place
-        )
+    if "nobs" in problem.options.given:
+        cause = "nobs fixes the end of the sample, which a job moves"
+        remedy = "Remove it from the estimation command."
+        raise EstimationError(cause, remedy, problem.options.place)
     return Job(
         root, problem, settings_from(root.section("sampling", optional=True)), source, recipe
     )

@@ -7,27 +7,31 @@
 A run is finished by one rename, so a crash at any moment leaves a state that the next call mends.
 """
 
-import json
 import logging
 import shutil
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from estimation.errors import EstimationError, warn
+from estimation.errors import EstimationError
 from estimation.files import point, to_json, write_errors, write_files
+from estimation.findings import collecting, heard, unheard, warn
 from estimation.inference.result import Fit
 from estimation.jobs import changes
 from estimation.jobs.job import Job
-from estimation.posterior.checks import check_data, check_model
+from estimation.posterior.checks import examine
 from estimation.report.fit_page import write_report
 from estimation.report.page import Page
+from estimation.runs.fingerprint import changed_inputs, fingerprint
 from estimation.runs.fitting import fit_in_folder
-from estimation.runs.folder import follow, load_fit
-from estimation.runs.inputs import fingerprint
+from estimation.runs.folder import follow, load_fit, overview_of, save_fit
 from estimation.runs.lock import holding
 from estimation.series.fetch.sources import fetch, source_record
 from estimation.series.reading import read_series
 from estimation.series.writing import to_csv
+from estimation.statespace.matching import with_means_from
+from estimation.statespace.observations import observed_columns
 
 _log = logging.getLogger("estimation")
 
@@ -49,28 +53,34 @@ def refresh(job: Job, threads: int | None = None) -> Refreshed:
             section = job.root.section("fetch")
             section.allow("sources", "files", "out")
             fetch(section.path("sources"), section.names("files", []), section.path("out"))
-        posterior = job.problem.posterior_of(job.observables())
+        posterior = job.posterior()
         inputs, runs = fingerprint(posterior, job.settings), _finished_runs(out)
-        last_good = next((run for run in reversed(runs) if _overview(run).get("converged")), None)
+        last_good = next((run for run in reversed(runs) if overview_of(run).get("converged")), None)
         if last_good:
             _move_latest(out, last_good)
         for run in filter(None, [last_good, *runs[-1:]]):
-            if _overview(run).get("input_hashes") == inputs:
+            if _holds(run, inputs):
                 return Refreshed(run, False, run == last_good, [])
 
-        for finding in [*check_model(posterior.model, posterior.priors), *check_data(posterior)]:
-            if finding.level == "warning":
-                warn(finding.text)
-        pending, previous = out / "pending", _load(last_good)
+        findings = examine(posterior, strict=True)
+        pending, previous = out / "pending", _load(last_good, job)
         with holding(pending):
             _store_vintage(job, pending)
-            is_stale = _overview(pending).get("input_hashes") != inputs
-            fit = fit_in_folder(posterior, job.settings, pending, is_stale, threads, previous)
-            write_report(fit, pending / "report.html")
-            run = out / "runs" / f"{1 + (int(runs[-1].name) if runs else 0):04d}"
-            alerts = _write_changes(
-                pending, run.name, fit, last_good if previous else None, previous, thresholds
+            is_stale = not _holds(pending, inputs)
+            fit = fit_in_folder(
+                posterior, job.settings, pending, is_stale, threads, findings + heard(), previous
             )
+            run = out / "runs" / f"{1 + (int(runs[-1].name) if runs else 0):04d}"
+            with collecting() as later:
+                alerts = _write_changes(
+                    pending, run.name, fit, last_good if previous else None, previous, thresholds
+                )
+                for alert in alerts:
+                    warn(f"Alert: {alert}")
+            if later:
+                fit = fit.restated(posterior, fit.findings + later)
+                save_fit(fit, pending)
+            write_report(fit, pending / "report.html")
         with write_errors(run):
             (pending / ".lock").unlink(missing_ok=True)
             run.parent.mkdir(exist_ok=True)
@@ -86,11 +96,9 @@ def _finished_runs(out: Path) -> list[Path]:
     )
 
 
-def _overview(run: Path) -> dict[str, Any]:
-    try:
-        return dict(json.loads((run / "run.json").read_bytes()))
-    except (OSError, ValueError, TypeError):
-        return {}
+def _holds(run: Path, inputs: dict[str, str]) -> bool:
+    stored = overview_of(run).get("input_hashes")
+    return isinstance(stored, dict) and not changed_inputs(stored, inputs)
 
 
 def _move_latest(out: Path, run: Path) -> None:
@@ -98,12 +106,21 @@ def _move_latest(out: Path, run: Path) -> None:
         point(out / "latest", f"runs/{run.name}")
 
 
-def _load(run: Path | None) -> Fit | None:
-    try:
-        return load_fit(run) if run else None
-    except EstimationError as error:
-        warn(f"{error.cause}, so this run starts from the prior.", error.place)
+def _load(run: Path | None, job: Job) -> Fit | None:
+    if run is None:
         return None
+    try:
+        fit = load_fit(run)
+    except EstimationError as error:
+        warn(f"{error.cause}, so this run starts from the prior", place=error.place)
+        return None
+    posterior = fit.posterior
+    if posterior.observations.means is None:  # format 1 left them out, but the vintage has them
+        with suppress(EstimationError), unheard():
+            then = replace(job, source=run / "vintage.csv").observables()
+            table = observed_columns(then, posterior.model.observables)
+            posterior.observations = with_means_from(posterior.observations, table)
+    return fit
 
 
 def _store_vintage(job: Job, pending: Path) -> None:
@@ -131,6 +148,7 @@ def _write_changes(
     facts |= {"converged": fit.converged, "alerts": []}
     page = Page(f"What changed in run {name}" + (f", since run {earlier.name}" if earlier else ""))
     page.verdict(fit.verdict, fit.converged)
+    page.attention(fit.findings)
     if earlier and previous:
         vintages = read_series(earlier / "vintage.csv"), read_series(pending / "vintage.csv")
         found = changes.Changes((previous, fit), vintages, thresholds)

@@ -3,21 +3,25 @@
 import hashlib
 import json
 import logging
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from estimation.errors import EstimationError, warn
+from estimation.errors import EstimationError
 from estimation.files import to_json, write_text
+from estimation.findings import warn
 from estimation.jobs.job import Job
 from estimation.jobs.window import estimate_window
 from estimation.kernels.threads import available_cores
+from estimation.posterior.checks import examine
 from estimation.report import change_figures
 from estimation.report.output import Output
 from estimation.runs.cluster import on_dask, on_processes
-from estimation.runs.inputs import fingerprint, pack
+from estimation.runs.fingerprint import fingerprint
+from estimation.runs.inputs import pack
 from estimation.runs.lock import holding
 
 FORMAT_VERSION = 1
@@ -41,6 +45,8 @@ def roll(
     _check(job, plan)
     ends = [str(end) for end in pd.period_range(plan.first, plan.last)[:: plan.step]]
     with holding(out):
+        with suppress(EstimationError):  # which that window reports
+            examine(job.posterior(pd.Period(ends[-1], plan.first.freq), plan.length), strict=False)
         results: dict[str, Any] = {}
         tasks = {}
         for end in ends:
@@ -72,24 +78,22 @@ def roll(
 
 def _check(job: Job, plan: Plan) -> None:
     index = job.table.index
-    earliest = job.first + max(2, (plan.length or 0) - 1)
+    skipped = job.problem.options.preparation().first_obs - 1
+    earliest = job.first + skipped + max(2, (plan.length or 0) - 1)
     if {plan.first.freqstr, plan.last.freqstr} != {
         index.freqstr
     } or not earliest <= plan.first <= plan.last <= index[-1]:
         cause = f"windows cannot end in {plan.first} to {plan.last}"
         raise EstimationError(cause, f"Choose periods in order, from {earliest} to {index[-1]}.")
-    if job.problem.options.number("prefilter", 0):
-        cause = "prefilter would demean each window and its outcome differently"
-        raise EstimationError(cause, "Estimate the means in the model.", job.problem.options.place)
 
 
 def _task(job: Job, plan: Plan, end: pd.Period) -> dict[str, Any]:
     """An outcome is the value that the recipe first gives, when its period is the last."""
-    posterior, outcomes = job.problem.posterior_of(job.observables(end, plan.length)), {}
+    posterior, outcomes = job.posterior(end, plan.length), {}
     for horizon in plan.horizons:
         if end + horizon <= job.table.index[-1]:
             try:
-                released = job.problem.prepare(job.observables(end + horizon, plan.length))[0]
+                released = job.observations(end + horizon, plan.length).shown
             except EstimationError:
                 continue  # that window reports the fault; this one just has no outcome
             outcomes[str(horizon)] = released.iloc[-1].dropna().to_dict()
@@ -154,7 +158,7 @@ def _write(results: dict[str, Any], job: Job, plan: Plan, out: Path) -> pd.DataF
     if len(forecasts := stacked("forecasts")):
         output.page.heading("Forecasts out of sample")
         output.data("forecasts", forecasts)
-        scores, names = scores_of(forecasts), job.problem.model._definition.long_names
+        scores, names = scores_of(forecasts), job.problem.model.titles
         output.figure(
             "scores",
             change_figures.scores(scores, names),
@@ -170,7 +174,7 @@ def _write(results: dict[str, Any], job: Job, plan: Plan, out: Path) -> pd.DataF
             change_figures.parameter_paths(parameters),
             "Posterior means and 90% intervals.",
         )
-    output.write(out)
     for end, status in windows.loc[windows["status"] != _CONVERGED, "status"].items():
         warn(f"Window to {end}: {status}")
+    output.write(out)
     return windows.assign(converged=windows["status"] == _CONVERGED)

@@ -22,11 +22,11 @@ def estimate_window(task: dict[str, Any]) -> dict[str, Any]:
     fit = fit_with(posterior, Settings(**task["settings"]), threads=1, progress=False)
     horizons = [int(horizon) for horizon in task["outcomes"]]
     means, sds = predictive_moments(solve_draws(fit), max(horizons, default=1))
-    forecasts = []
+    data, forecasts = posterior.observations.shown, []
     for horizon, outcomes in zip(horizons, task["outcomes"].values(), strict=True):
         for name, outcome in outcomes.items():
-            at = slice(None), horizon - 1, list(posterior.data).index(name)
-            rivals = benchmarks(posterior.data[name].to_numpy(), horizon)
+            at = slice(None), horizon - 1, list(data).index(name)
+            rivals = benchmarks(data[name].to_numpy(), horizon)
             # A series is scored only where all three can forecast it, so that the scores compare.
             normals = {MODEL: (means[at], sds[at])} | rivals if rivals else {}
             for forecaster, (mean, sd) in normals.items():

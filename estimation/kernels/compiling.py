@@ -13,6 +13,8 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 
+from estimation.findings import warn
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _log = logging.getLogger("estimation")
@@ -74,6 +76,6 @@ def _cache_folder() -> Path:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError:
-        _log.warning("Cannot write to %s; set NUMBA_CACHE_DIR to keep compiled kernels.", root)
+        warn(f"Cannot write to {root}", "Set NUMBA_CACHE_DIR to keep compiled kernels.")
         return Path(tempfile.mkdtemp(prefix="estimation-kernels-"))
     return folder

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimation.dynare.definition import Definition
+from estimation.findings import Finding
 from estimation.formulas.derivatives import gradient
 from estimation.formulas.expressions import (
     ZERO,
@@ -57,6 +58,7 @@ class Evaluator:
         self._definition, self._values = definition, values
         self._inputs = [Symbol(name) for name in free]
         self.used: set[str] = set()  # the names on which the numbers depend
+        self.findings: list[Finding] = []  # on this choice of free names
         # What gives the inputs that follow the free ones, where formulas do not.
         self._search: Callable[[np.ndarray], np.ndarray] | None = None
         meanings = self._steady_state(linearisation, function)

@@ -12,21 +12,21 @@ from estimation.errors import EstimationError, Place, listing
 from estimation.formulas.expressions import Symbol
 from estimation.kernels.pencil import dense_blocks
 from estimation.model.evaluator import Numbers
-from estimation.model.model import Model
 from estimation.model.solution import Solutions
+from estimation.model.structure import Structure
 
 
 class Regime(NamedTuple):
-    model: Model
+    model: Structure
     values: Mapping[str, float | np.ndarray]  # an array has one value for each draw
 
     def draws(self, before: Solutions) -> tuple[list[str], np.ndarray]:
         """The earlier economy's values carry over, unless this regime's file differs on them."""
-        ours, theirs = self.model._values, before.model._values
+        ours, theirs = self.model.values, before.model.values
         columns: dict[str, float | np.ndarray] = {
             name: column
             for name, column in zip(before.names, before.draws.T, strict=True)
-            if name in self.model._settable and ours.get(name, theirs.get(name)) == theirs.get(name)
+            if name in self.model.settable and ours.get(name, theirs.get(name)) == theirs.get(name)
         }
         columns |= self.values
         count = max([len(before), *(np.size(column) for column in columns.values())])
@@ -46,11 +46,11 @@ class Equations(NamedTuple):
 class Layout:
     """The first model's variables, then any that only other regimes have."""
 
-    def __init__(self, models: Sequence[Model]) -> None:
+    def __init__(self, models: Sequence[Structure]) -> None:
         first = models[0]
         self.shocks = first.shocks
-        self._auxiliaries = {k: v for m in models for k, v in m._linearisation.auxiliaries.items()}
-        names = dict.fromkeys(name for model in models for name in model._linearisation.variables)
+        self._auxiliaries = {k: v for m in models for k, v in m.linearisation.auxiliaries.items()}
+        names = dict.fromkeys(name for model in models for name in model.linearisation.variables)
         self.position = {name: i for i, name in enumerate(names)}
         for model in models:
             missing = [name for name in first.variables if name not in model.variables]
@@ -58,24 +58,24 @@ class Layout:
                 raise EstimationError(
                     f"this regime and the first model differ on {listing(differing)}",
                     "Declare the same shocks in each, and all of the first model's variables.",
-                    Place(model._definition.file),
+                    Place(model.definition.file),
                 )
 
-    def check_handover(self, earlier: Model, later: Model) -> None:
+    def check_handover(self, earlier: Structure, later: Structure) -> None:
         """A variable of one regime alone must not reach across the switch."""
-        forward, states = earlier._linearisation.pencil.forward, later._linearisation.pencil.states
+        forward, states = earlier.linearisation.pencil.forward, later.linearisation.pencil.states
         for owner, other, reaching in ((earlier, later, forward), (later, earlier, states)):
-            for name in (owner._linearisation.variables[i] for i in reaching):
+            for name in (owner.linearisation.variables[i] for i in reaching):
                 if name in owner.variables and name not in other.variables:
                     cause = f"'{name}' is needed across the switch, but this regime lacks it"
                     raise EstimationError(
-                        cause, "Give it an equation.", Place(other._definition.file)
+                        cause, "Give it an equation.", Place(other.definition.file)
                     )
 
-    def positions(self, model: Model) -> np.ndarray:
-        return np.array([self.position[name] for name in model._linearisation.variables])
+    def positions(self, model: Structure) -> np.ndarray:
+        return np.array([self.position[name] for name in model.linearisation.variables])
 
-    def steady_state(self, model: Model, declared: np.ndarray) -> np.ndarray:
+    def steady_state(self, model: Structure, declared: np.ndarray) -> np.ndarray:
         """(draws, variables, 1), with the auxiliaries' too."""
         whole = np.zeros((len(declared), len(self.position), 1))
         whole[:, self.positions(model)[: declared.shape[1]], 0] = declared
@@ -84,8 +84,8 @@ class Layout:
                 whole[:, self.position[name]] = whole[:, self.position[held.name]]
         return whole
 
-    def equations(self, model: Model, numbers: Numbers) -> Equations:
-        pencil, at, size = model._linearisation.pencil, self.positions(model), len(self.position)
+    def equations(self, model: Structure, numbers: Numbers) -> Equations:
+        pencil, at, size = model.linearisation.pencil, self.positions(model), len(self.position)
         order = [model.shocks.index(name) for name in self.shocks]
         own_B, own_A, own_C, own_D = dense_blocks(pencil, numbers.coefficients)
         A, B, C = np.zeros((3, len(own_B), size, size))

@@ -5,16 +5,13 @@ x_t = steady state + T s_{t-1} + R e_t,  where s holds the predetermined part of
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from estimation.errors import EstimationError, suggest
-from estimation.kernels.kalman import StateSpace
-
-if TYPE_CHECKING:
-    from estimation.model.model import Model
+from estimation.kernels.solver import solve
+from estimation.model.structure import Structure
 
 _ROUNDING = 1e-13
 
@@ -23,7 +20,7 @@ _ROUNDING = 1e-13
 class Solutions:
     """The first axis of every array is the draw."""
 
-    model: "Model"
+    model: Structure
     names: list[str]
     draws: np.ndarray
     policy: np.ndarray  # [T | R], with the auxiliary variables after the declared ones
@@ -31,14 +28,13 @@ class Solutions:
     H: np.ndarray  # of the observables' measurement errors
     steady_state: np.ndarray
     trend: np.ndarray  # of the observables
-    trend_origin: float = 0.0  # added to the period's number, which counts from one
 
     def __len__(self) -> int:
         return len(self.draws)
 
     @property
     def states(self) -> np.ndarray:
-        return self.model._linearisation.pencil.states
+        return self.model.linearisation.pencil.states
 
     @property
     def T(self) -> np.ndarray:
@@ -47,12 +43,6 @@ class Solutions:
     @property
     def R(self) -> np.ndarray:
         return self.policy[:, :, self.states.size :]
-
-    def baseline(self, periods: int, variables: Sequence[str]) -> np.ndarray:
-        """(draws, periods, variables) without any shock: steady states, and observables' trends."""
-        time = self.trend_origin + np.arange(1, periods + 1)[:, None]
-        slopes = self.trend @ self._measured(variables).T
-        return np.asarray(self.state_space(variables).mean[:, None] + slopes[:, None] * time)
 
     def paths(self, start: np.ndarray, shocks: np.ndarray) -> np.ndarray:
         """Deviations (draws, periods, variables, sets) of the declared variables.
@@ -74,26 +64,30 @@ class Solutions:
         start = np.zeros((len(self), self.states.size, self.Q.shape[1]))
         return without_rounding(self.paths(start, shocks))
 
-    def state_space(self, variables: Sequence[str]) -> StateSpace:
-        """As seen through `variables`, of which the observables have their errors."""
-        seen = np.array([self.model.variables.index(name) for name in variables], dtype=int)
-        measured = self._measured(variables)
-        policy = self.policy[:, np.concatenate([seen, self.states])]
-        return StateSpace(
-            policy, self.Q, measured @ self.H @ measured.T, self.steady_state[:, seen]
-        )
 
-    def _measured(self, variables: Sequence[str]) -> np.ndarray:
-        return np.equal.outer(
-            np.array(variables, dtype=str), np.array(self.model.observables, dtype=str)
-        )
+def solve_all(model: Structure, names: Sequence[str], draws: np.ndarray) -> Solutions:
+    """The solution at each row of `draws`, with a column for each name. Any failure raises."""
+    numbers = model.numbers_at(names, draws)
+    pencil = model.linearisation.pencil
+    policies, found = solve(pencil, numbers.coefficients, np.arange(pencil.variables))
+    model.raise_for_first_failure(numbers, found)
+    return Solutions(
+        model=model,
+        names=list(names),
+        draws=draws,
+        policy=policies,
+        Q=numbers.Q,
+        H=numbers.H,
+        steady_state=numbers.steady_state,
+        trend=numbers.trend,
+    )
 
 
 class Solution:
     """Made by `Model.solve`."""
 
     def __init__(self, solved: Solutions) -> None:
-        self._solved = solved
+        self.solved = solved
         self.steady_state = pd.Series(
             solved.steady_state[0], solved.model.variables, name="steady_state"
         )
@@ -104,16 +98,16 @@ class Solution:
         `size` defaults to one standard deviation. Correlated shocks are made orthogonal in the
         order of their declaration, as in Dynare.
         """
-        model = self._solved.model
+        model = self.solved.model
         if shock not in model.shocks:
             raise EstimationError(
                 f"'{shock}' is not a shock of the model", suggest(shock, model.shocks)
             )
-        path = self._solved.responses(periods, size)[0, :, :, model.shocks.index(shock)]
+        path = self.solved.responses(periods, size)[0, :, :, model.shocks.index(shock)]
         return pd.DataFrame(path, pd.RangeIndex(1, periods + 1, name="period"), model.variables)
 
     def __repr__(self) -> str:
-        return f"<Solution of {self._solved.model._definition.file}>"
+        return f"<Solution of {self.solved.model.definition.file}>"
 
 
 def at_least_one(name: str, count: int) -> int:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -116,6 +116,7 @@ class UserSteadyState(NamedTuple):
 
     function: SteadyStateFunction
     names: list[str]  # that it returns
+    stored: Mapping[str, Any] | None = None  # how a loaded run describes it
 
     def for_batch(
         self, free: Sequence[str], values: Mapping[str, float], draws: np.ndarray

@@ -1,6 +1,5 @@
 """A model file as the stacked solver takes it: equations, bounds and boundary values."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -8,7 +7,8 @@ import numpy as np
 
 from estimation.dynare.file import read_source
 from estimation.dynare.keywords import SIMULATIONS
-from estimation.errors import EstimationError, EstimationWarning, Place, warn
+from estimation.errors import EstimationError, Place
+from estimation.findings import unheard, warn
 from estimation.formulas.derivatives import gradient
 from estimation.formulas.expressions import symbols_in, to_tape, value_of
 from estimation.kernels.stacked import Stack, solve_paths
@@ -30,11 +30,11 @@ _REMEDY = (
 
 class Stacked:
     def __init__(self, model: Model, values: Mapping[str, float] | None) -> None:
-        with warnings.catch_warnings(action="ignore", category=EstimationWarning):  # given already
+        with unheard():
             self.definition = definition = read_source(
-                model._definition.source, model._definition.file, SIMULATIONS
+                model.definition.source, model.definition.file, SIMULATIONS
             )
-        self._model, self._point = model, model._point(values)
+        self._model, self._point = model, model.point(values)
         self._columns = definition.variables + definition.shocks
         ends = [definition.boundaries.get(kind) for kind in ("initval", "endval")]
         first = ends[0] or ({}, ends[1] is None or bool(definition.steady_state_model))
@@ -119,7 +119,7 @@ class Stacked:
             rest[0] = 0.0  # the path holds this surprise already
         if found.gap > _ARRIVED:
             warn(
-                f"plans of {horizon} periods end up to {found.gap:.2g} from the steady state. "
+                f"plans of {horizon} periods end up to {found.gap:.2g} from the steady state",
                 "Unless the model has a unit root, give a longer horizon.",
                 Place(self.definition.file),
             )
@@ -144,8 +144,8 @@ class Stacked:
         self, values: dict[str, float], is_steady: bool
     ) -> tuple[np.ndarray, dict[str, float]]:
         """The variables and shocks at one end, and the parameters there."""
-        model = Model(replace(self.definition, initval=values), self._model._function)
-        found = dict.fromkeys(self._columns, 0.0) | model._values | self._point | values
+        model = Model(replace(self.definition, initval=values), self._model.function)
+        found = dict.fromkeys(self._columns, 0.0) | model.values | self._point | values
         if is_steady:
             found |= _steady_values(model, self._point, found)
         return np.array([found[name] for name in self._columns]), found
@@ -181,17 +181,15 @@ def _steady_values(
     model: Model, point: dict[str, float], known: dict[str, float]
 ) -> dict[str, float]:
     """The steady state, with any parameters that are set along with it."""
-    definition, function, found = model._definition, model._function, dict(known)
-    evaluator = Evaluator(
-        definition, model._linearisation, list(point), model._values, [], function
-    )
-    model._check_free_names(list(point), evaluator.used)
+    definition, function, found = model.definition, model.function, dict(known)
+    evaluator = Evaluator(definition, model.linearisation, list(point), model.values, [], function)
+    model.check_free_names(list(point), evaluator.used)
     numbers = evaluator(draw := np.array([list(point.values())]))
     if numbers.verdicts[0] == NO_STEADY_STATE:
-        raise explain(definition, model._linearisation, numbers, NO_STEADY_STATE)
+        raise explain(definition, model.linearisation, numbers, NO_STEADY_STATE)
     if function:
         found |= zip(
-            function.names, function.for_batch(list(point), model._values, draw)[0], strict=True
+            function.names, function.for_batch(list(point), model.values, draw)[0], strict=True
         )
     for name, formula, _ in [] if function else definition.steady_state_model:
         if all(symbol.name in found for symbol in symbols_in([formula])):

@@ -1,18 +1,20 @@
 """Whether a model can be estimated on some data, and what stands in the way, in words."""
 
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
 from estimation.errors import EstimationError, Place, listing
+from estimation.findings import Finding, announce
 from estimation.kernels import verdicts
-from estimation.kernels.kalman import StateSpace, unconditional_covariance
 from estimation.model.model import Model
 from estimation.posterior import information
-from estimation.posterior.density import Posterior, count_causes, describe_causes
+from estimation.posterior.density import Posterior
+from estimation.posterior.rejections import count_causes, describe_causes
 from estimation.priors.joint import Priors
 from estimation.statespace.form import StateSpaceForm
+from estimation.statespace.system import System
 
 _PRIOR_DRAWS = 1024
 _COMPARED_DRAWS = 128
@@ -22,17 +24,29 @@ _FAR_MEAN = 3.0  # in the model's or the data's standard deviations, whichever a
 _FAR_SCALE = 10.0
 
 
-class Finding(NamedTuple):
-    level: Literal["ok", "note", "warning"]
-    text: str
+def examine(posterior: Posterior, *, strict: bool) -> list[Finding]:
+    """All that there is to say before a fit. The checks' warnings are announced.
+
+    A check that fails outright raises if `strict`, and otherwise becomes a warning too.
+    """
+    checked: list[Finding] = []
+    try:
+        checked.extend(check_model(posterior.model, posterior.priors))
+        checked.extend(check_data(posterior))
+    except EstimationError as error:
+        if strict:
+            raise
+        checked.append(Finding.from_error(error, "a check failed"))
+    announce(checked)
+    return list(dict.fromkeys([*checked, *posterior.findings]))
 
 
 def check_model(model: Model, priors: Priors | None) -> Iterator[Finding]:
     """Raises if the model has no solution, at the file's values or else anywhere in the prior."""
-    definition = model._definition
+    definition = model.definition
     yield Finding("ok", f"Read {len(model.variables)} variables and {len(model.shocks)} shocks.")
     for place, text in definition.skipped:
-        yield Finding("note", f"Skipped {place}: {text}")
+        yield Finding("skipped", text, place=place)
     failure = None
     try:
         model.solve()
@@ -44,7 +58,7 @@ def check_model(model: Model, priors: Priors | None) -> Iterator[Finding]:
         yield Finding("ok", "At the file's values there is a steady state and one stable solution.")
     if priors is None:
         return
-    found = StateSpaceForm(model, priors.names, [])(_prior_draws(priors))[1]
+    found = StateSpaceForm(model, priors.names, [])(_prior_draws(priors)).verdicts
     share = float(np.mean(found == verdicts.ACCEPTED))
     causes = describe_causes(count_causes(found), len(found))
     if not share:
@@ -52,10 +66,10 @@ def check_model(model: Model, priors: Priors | None) -> Iterator[Finding]:
         if failure:
             cause = f"{failure.cause}; and {cause}"
             raise EstimationError(cause, failure.remedy, failure.place)
-        raise EstimationError(cause, "Move the priors.", priors._each[0].line.place)
+        raise EstimationError(cause, "Move the priors.", priors.marginals[0].line.place)
     if failure:
-        yield Finding("warning", f"At the file's values, which a fit does not need: {failure}")
-    region = "the region around the initial values" if priors._flat else "the prior"
+        yield Finding.from_error(failure, "at the file's values, which a fit does not need")
+    region = "the region around the initial values" if priors.is_flat else "the prior"
     rest = f" The rest: {causes}." if causes else ""
     level: Literal["ok", "warning"] = "ok" if share > _SMALL_SHARE else "warning"
     yield Finding(level, f"{share:.0%} of {region} has a unique stable solution.{rest}")
@@ -63,22 +77,22 @@ def check_model(model: Model, priors: Priors | None) -> Iterator[Finding]:
 
 def check_data(posterior: Posterior) -> Iterator[Finding]:
     """Raises if the data can have no likelihood."""
-    data, series = posterior.data, posterior._series
+    data, series = posterior.data, posterior.observations.series
     holes = int(data[series].isna().sum().sum())
     yield Finding(
         "ok",
         f"The data have {len(series)} series over {len(data)} periods, {data.index[0]} to "
         f"{data.index[-1]}, with {holes} missing values.",
     )
-    if posterior._sample.start == "diffuse":
+    if posterior.observations.start == "diffuse":
         yield Finding("note", "Unit roots get an exact diffuse start.")
     if absent := [name for name in data if name not in series]:
         yield Finding("warning", f"No value is given for {listing(absent)}.")
     draws = _prior_draws(posterior.priors)
-    system, found = posterior._form(draws)
+    system, found = posterior.form(draws)
     draws = draws[found == verdicts.ACCEPTED][:_COMPARED_DRAWS]
     system = system.take(np.arange(len(draws)))
-    densities, found = posterior._evaluate(draws, 1)
+    densities, found = posterior.evaluate(draws, 1)
     if not np.isfinite(densities).any():
         raise _no_likelihood(posterior, system, found)
     yield from _scale_findings(posterior, system)
@@ -86,16 +100,17 @@ def check_data(posterior: Posterior) -> Iterator[Finding]:
 
 
 def _prior_draws(priors: Priors) -> np.ndarray:
-    return priors._sample(_PRIOR_DRAWS, np.random.default_rng(0))
+    return priors.sample(_PRIOR_DRAWS, np.random.default_rng(0))
 
 
-def _no_likelihood(posterior: Posterior, system: StateSpace, found: np.ndarray) -> EstimationError:
-    place = Place(posterior.model._definition.file)
+def _no_likelihood(posterior: Posterior, system: System, found: np.ndarray) -> EstimationError:
+    place = Place(posterior.model.definition.file)
     singular = np.flatnonzero(found == verdicts.SINGULAR)
     if singular.size:
-        names = information.singular_series(system.take(singular), posterior._series)
+        series = posterior.observations.series
+        names = information.singular_series(system.take(singular), series)
         return EstimationError(
-            f"stochastic singularity: the model ties {listing(names or posterior._series)} "
+            f"stochastic singularity: the model ties {listing(names or series)} "
             "together exactly, which no data obey",
             "Give one of them a measurement error, add a shock, or observe fewer series.",
             place,
@@ -107,11 +122,12 @@ def _no_likelihood(posterior: Posterior, system: StateSpace, found: np.ndarray) 
     return EstimationError(cause, "Check the sizes of the shocks, and the data's units.", place)
 
 
-def _scale_findings(posterior: Posterior, system: StateSpace) -> Iterator[Finding]:
+def _scale_findings(posterior: Posterior, system: System) -> Iterator[Finding]:
     """A series is flagged only if nearly all of the prior is far from it."""
-    sds = np.sqrt(np.abs(unconditional_covariance(system).diagonal(axis1=1, axis2=2)))
-    trending = posterior.model._definition.observation_trends
-    for name, means, sd in zip(posterior._series, system.mean.T, sds.T, strict=True):
+    sds = np.sqrt(np.abs(system.variances()))
+    trending = posterior.model.definition.observation_trends
+    series = posterior.observations.series
+    for name, means, sd in zip(series, system.matrices.mean.T, sds.T, strict=True):
         values = posterior.data[name].dropna()
         if len(values) < 2 or not np.isfinite(sd).any() or name in trending:
             continue
@@ -121,13 +137,15 @@ def _scale_findings(posterior: Posterior, system: StateSpace) -> Iterator[Findin
             yield Finding(
                 "warning",
                 f"The mean of {name} is {mean:.3g} in the data and about {np.median(means):.3g} "
-                "in the model. Demean the series, or give its equation a constant.",
+                "in the model",
+                "Demean the series, or give its equation a constant.",
             )
         if np.mean((spread > _FAR_SCALE * sd) | (sd > _FAR_SCALE * spread)) > 1 - _SMALL_SHARE:
             yield Finding(
                 "warning",
                 f"The s.d. of {name} is {spread:.3g} in the data and about {np.median(sd):.3g} in "
-                "the model. Check its units: per cent or fractions, quarterly or annual.",
+                "the model",
+                "Check its units: per cent or fractions, quarterly or annual.",
             )
 
 
@@ -135,7 +153,7 @@ def _identification_findings(posterior: Posterior, draws: np.ndarray) -> Iterato
     """Judged at the best of a few prior draws, since any one may be a special point."""
     results = []
     for draw in draws[:_IDENTIFICATION_POINTS]:
-        if (J := information.scores(posterior, draw, posterior._series)) is not None:
+        if (J := information.scores(posterior, draw, posterior.observations.series)) is not None:
             results.append(information.unidentified(J))
             if not results[-1][0]:
                 yield Finding("ok", "Every parameter is locally identified.")
@@ -146,6 +164,8 @@ def _identification_findings(posterior: Posterior, draws: np.ndarray) -> Iterato
     for group in min(results)[1]:
         names = listing(posterior.names[i] for i in group)
         text = f"Not identified: these series say nothing about {names}"
+        remedy = "Fix its value, or observe a series that it moves."
         if len(group) > 1:
             text = f"Not identified apart: {names} can offset one another exactly"
-        yield Finding("warning", f"{text}, so the data cannot decide.")
+            remedy = "Fix the value of one of them, or observe a series that tells them apart."
+        yield Finding("warning", f"{text}, so the data cannot decide", remedy)

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from estimation.kernels.kalman import StateSpace
 from estimation.posterior.density import Posterior
 from estimation.statespace.form import StateSpaceForm
+from estimation.statespace.system import System
 
 _FREQUENCIES = np.pi * (np.arange(96) + 0.5) / 96
 _STEP = 1e-4  # in prior spreads
@@ -21,7 +21,9 @@ _FLAT = 1e-6  # well above the error of a central difference
 
 def prior_spread(posterior: Posterior) -> np.ndarray:
     """Half the central 68% of each prior: its s.d. if normal, and finite for any."""
-    ends = np.array([prior.quantile(np.array([0.16, 0.84])) for prior in posterior.priors._each])
+    ends = np.array(
+        [prior.quantile(np.array([0.16, 0.84])) for prior in posterior.priors.marginals]
+    )
     return np.asarray(ends[:, 1] - ends[:, 0]) / 2
 
 
@@ -33,19 +35,17 @@ def scores(posterior: Posterior, point: np.ndarray, series: Sequence[str]) -> np
     """
     steps = np.diag(_STEP * prior_spread(posterior))
     draws = point + np.vstack([np.zeros(len(point)), steps, -steps])
-    system, trend, found = StateSpaceForm(posterior.model, posterior.names, series).with_trend(
-        draws
-    )
-    if found.any():
+    system, verdicts = StateSpaceForm(posterior.model, posterior.names, series)(draws)
+    if verdicts.any():
         return None
-    spectra = np.array([_spectrum(*draw) for draw in zip(*system, strict=True)])
+    spectra = np.array([_spectrum(*draw) for draw in zip(*system.matrices, strict=True)])
     roots = np.linalg.eigvalsh(spectra[0] / _outer_scale(spectra[0]))
     if not roots[:, 0].min() > _SINGULAR:
         return None
     whitening = np.linalg.inv(np.linalg.cholesky(spectra[0]))
     slopes = whitening @ _slopes(spectra) @ whitening.conj().swapaxes(1, 2)
     slopes = slopes.reshape(len(point), -1) / np.sqrt(2 * len(_FREQUENCIES))
-    levels = np.stack([system.mean, trend * len(posterior.data) / 12**0.5], axis=1)
+    levels = np.stack([system.matrices.mean, system.trend * len(posterior.data) / 12**0.5], axis=1)
     of_means = (_slopes(levels) @ whitening[0].T).reshape(len(point), -1)
     return np.hstack([slopes.real, slopes.imag, of_means.real, of_means.imag])
 
@@ -62,15 +62,15 @@ def widening(posterior: Posterior, points: np.ndarray) -> np.ndarray | None:
         precision = np.eye(len(point)) + len(posterior.data) * J @ J.T
         return np.asarray(np.sqrt(np.linalg.inv(precision).diagonal()))
 
-    present, every = posterior._series, posterior.model.observables
+    present, every = posterior.observations.series, posterior.model.observables
     ratios = np.array([expected_sd(point, present) / expected_sd(point, every) for point in points])
     ratios = ratios[np.isfinite(ratios).all(axis=1)]
     return ratios.mean(axis=0) if len(ratios) else None
 
 
-def singular_series(system: StateSpace, series: Sequence[str]) -> list[str]:
+def singular_series(system: System, series: Sequence[str]) -> list[str]:
     """The series of which the first system predicts some combination without error."""
-    spectrum = _spectrum(*(array[0] for array in system))[len(_FREQUENCIES) // 3, None]
+    spectrum = _spectrum(*(array[0] for array in system.matrices))[len(_FREQUENCIES) // 3, None]
     roots, vectors = np.linalg.eigh((spectrum / _outer_scale(spectrum))[0])
     weights = np.abs(vectors[:, roots < _SINGULAR]).max(axis=1, initial=0.0)
     return [name for name, weight in zip(series, weights, strict=True) if weight > 1e-5]

@@ -5,18 +5,19 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from estimation.dynare.estimation_options import FileOptions
 from estimation.errors import EstimationError
 from estimation.files import PathLike
+from estimation.findings import collecting
 from estimation.model.model import Model, read_model
 from estimation.model.steady import SteadyStateFunction
-from estimation.posterior.density import Posterior, prepared_posterior, priors_for
+from estimation.posterior.density import Posterior
 from estimation.priors.joint import Priors
+from estimation.priors.naming import priors_for
 from estimation.priors.table import read_priors
 from estimation.series.reading import read_series
-from estimation.statespace.observations import observations_for
+from estimation.statespace.observations import Observations, observed_columns
 
 
 def read_posterior(
@@ -30,7 +31,18 @@ def read_posterior(
     start: str | None = None,
     steady_state: SteadyStateFunction | None = None,
 ) -> Posterior:
-    """The posterior that a file's `estimation` command describes; arguments take precedence."""
+    """The posterior that a file's `estimation` command describes; arguments take precedence.
+
+    Args:
+        model: The .mod file.
+        data: A table of series, in place of the command's datafile.
+        priors: A prior table, in place of the file's `estimated_params`.
+        define: Values of macro variables, as Dynare's -D gives them.
+        sheet: The sheet to read, if the data are a workbook.
+        presample: How many periods at the start are filtered but not counted in the likelihood.
+        start: The filter's start, as for `Posterior`.
+        steady_state: A Python function for the steady state, as for `read_model`.
+    """
     problem = read_problem(
         read_model(model, define=define, steady_state=steady_state), data, priors
     )
@@ -56,34 +68,34 @@ class Problem(NamedTuple):
             raise EstimationError(cause, "Name a table with --data.", options.place)
         if sheet is None and path.suffix.lower().startswith(".xls"):
             sheet = options.given.get("xls_sheet")
-        return self.posterior_of(read_series(path, sheet=sheet), presample, start)
-
-    def prepare(self, table: pd.DataFrame) -> tuple[pd.DataFrame, float]:
-        return self.options.prepare(
-            observations_for(self.model, table), self.model._definition.loglinear
-        )
+        with collecting() as findings:
+            table = observed_columns(read_series(path, sheet=sheet), self.model.observed())
+        observations = Observations.prepare(table, options.preparation())
+        posterior = self.posterior_of(observations, presample, start)
+        posterior.findings += findings
+        return posterior
 
     def posterior_of(
-        self, table: pd.DataFrame, presample: int | None = None, start: str | None = None
+        self, observations: Observations, presample: int | None = None, start: str | None = None
     ) -> Posterior:
-        options, (data, origin) = self.options, self.prepare(table)
+        options = self.options
         options.refuse_unsupported(reads_datafile=self.data_file is None)
         presample = options.number("presample", 0) if presample is None else presample
-        posterior = prepared_posterior(
-            self.model, data, self.priors, presample, start or options.start(), origin
-        )
-        if options.number("prefilter", 0):
-            means = posterior._form(posterior._some_draws())[0].mean
+        start = start or options.start()
+        posterior = Posterior(self.model, observations, self.priors, presample, start=start)
+        if observations.means:
+            means = posterior.typical_system().matrices.mean
             if np.abs(means).max(initial=0) > 1e-9:
                 cause = "prefilter demeans the data, but the model gives the series a mean"
                 raise EstimationError(cause, "Remove prefilter, or the constants.", options.place)
+        posterior.findings += options.notes()
         return posterior
 
 
 def read_problem(model: Model, data_file: PathLike | None, prior_file: PathLike | None) -> Problem:
     priors = read_priors(prior_file) if prior_file else None
-    if priors or model._definition.estimated:
+    if priors or model.definition.estimated:
         priors = priors_for(model, priors)
     return Problem(
-        model, priors, FileOptions(model._definition), Path(data_file) if data_file else None
+        model, priors, FileOptions(model.definition), Path(data_file) if data_file else None
     )

@@ -9,6 +9,7 @@ import pandas as pd
 from estimation.display import in_notebook
 from estimation.dynare.definition import Estimated
 from estimation.errors import EstimationError
+from estimation.findings import Finding
 from estimation.formulas.expressions import ONE, ZERO, apply, log, numbered, tape_of_columns
 from estimation.kernels.tape import Op, evaluate
 from estimation.priors.marginal import flat_prior, make_prior
@@ -17,25 +18,31 @@ from estimation.priors.marginal import flat_prior, make_prior
 class Priors:
     """Made by `read_priors`, or from a model file's `estimated_params`."""
 
-    def __init__(self, lines: Iterable[Estimated], *, flat: bool = False) -> None:
-        self._flat, self._each = flat, list(map(flat_prior if flat else make_prior, lines))
+    def __init__(
+        self, lines: Iterable[Estimated], *, flat: bool = False, findings: Iterable[Finding] = ()
+    ) -> None:
+        self.is_flat = flat
+        self.marginals = list(map(flat_prior if flat else make_prior, lines))
+        self.findings = list(findings)  # of reading their table
         self.names: list[str] = []
-        for prior in self._each:
+        for prior in self.marginals:
             if prior.line.name in self.names:
                 cause = f"'{prior.line.name}' has two priors"
                 raise EstimationError(cause, "Remove one of them.", prior.line.place)
             self.names.append(prior.line.name)
-        self._lower = np.array([prior.lower for prior in self._each])
-        self._upper = np.array([prior.upper for prior in self._each])
-        columns = numbered(len(self._each))
+        self.lower = np.array([prior.lower for prior in self.marginals])
+        self.upper = np.array([prior.upper for prior in self.marginals])
+        columns = numbered(len(self.marginals))
         inside, total = ONE, ZERO
-        for prior, x in zip(self._each, columns, strict=True):
+        for prior, x in zip(self.marginals, columns, strict=True):
             inside *= apply(Op.LESS_EQUAL, prior.lower, x) * apply(Op.LESS_EQUAL, x, prior.upper)
             total += prior.log_density(x)
         self._tape = tape_of_columns([total + log(inside)], len(columns))
 
     def table(self) -> pd.DataFrame:
-        rows = [(p.family, p.mean, p.sd, p.lower, p.upper, p.line.description) for p in self._each]
+        rows = [
+            (p.family, p.mean, p.sd, p.lower, p.upper, p.line.description) for p in self.marginals
+        ]
         columns = ["distribution", "mean", "sd", "lower", "upper", "description"]
         return pd.DataFrame(rows, pd.Index(self.names, name="parameter"), columns)
 
@@ -45,9 +52,9 @@ class Priors:
     def _repr_html_(self) -> str:
         return in_notebook("Priors", self.table())
 
-    def _log_density(self, draws: np.ndarray) -> np.ndarray:
+    def log_density(self, draws: np.ndarray) -> np.ndarray:
         values = evaluate(self._tape, draws)[:, 0]
         return np.where(np.isfinite(values), values, -math.inf)
 
-    def _sample(self, count: int, random: np.random.Generator) -> np.ndarray:
-        return np.column_stack([prior.quantile(random.random(count)) for prior in self._each])
+    def sample(self, count: int, random: np.random.Generator) -> np.ndarray:
+        return np.column_stack([prior.quantile(random.random(count)) for prior in self.marginals])

@@ -5,6 +5,7 @@ import re
 from estimation.dynare.definition import Estimated
 from estimation.errors import EstimationError, Place, suggest
 from estimation.files import PathLike
+from estimation.findings import collecting
 from estimation.priors.joint import Priors
 from estimation.series.tables import Table, read_table
 
@@ -25,8 +26,14 @@ _REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "source
 
 
 def read_priors(path: PathLike, *, sheet: str | None = None) -> Priors:
-    """Read the columns name, distribution, mean, sd and, if present, lower, upper, description."""
-    table = read_table(path, sheet)
+    """Read the columns name, distribution, mean, sd and, if present, lower, upper, description.
+
+    Args:
+        path: A text table or a workbook.
+        sheet: The sheet to read, if it is a workbook.
+    """
+    with collecting() as findings:
+        table = read_table(path, sheet)
     positions = _find_columns(table)
     lines = []
     for row in table.rows:
@@ -43,7 +50,7 @@ def read_priors(path: PathLike, *, sheet: str | None = None) -> Priors:
                 **numbers,
             )
         )
-    return Priors(lines)
+    return Priors(lines, findings=findings)
 
 
 def _find_columns(table: Table) -> dict[str, int]:

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import scipy.linalg
 
-from estimation.errors import EstimationError, Place, listing, warn
+from estimation.errors import EstimationError, Place, listing
+from estimation.findings import warn
 from estimation.regression.terms import Columns, Term
 
 RHO = "rho"
@@ -100,8 +101,8 @@ def _common_rows(
                 remedy = "Fill the gap, or choose a sample on one side of it."
                 raise equation.error(f"{gap}, inside a sample with lags", remedy)
             warn(
-                f"in the equation '{equation.name}', {gap}. Such periods are left out.",
-                equation.place,
+                f"in the equation '{equation.name}', {gap}. Such periods are left out",
+                place=equation.place,
             )
     return rows
 

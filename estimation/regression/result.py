@@ -9,7 +9,8 @@ import pandas as pd
 from scipy import stats
 
 from estimation.display import in_notebook
-from estimation.errors import EstimationError, warn
+from estimation.errors import EstimationError
+from estimation.findings import warn
 from estimation.regression import diagnostics
 from estimation.regression.block import Block, estimate_block
 from estimation.regression.cochrane_orcutt import Criterion, innovations, split
@@ -51,22 +52,22 @@ class Estimates:
     """Made by `estimate`."""
 
     def __init__(self, system: System, data: pd.DataFrame) -> None:
-        self._system, self._options, columns = system, system.options(), Columns(data)
+        self.system, self.options, columns = system, system.options(), Columns(data)
         self._equations, window = system.parsed(columns), system.window(columns.index)
         self._labels = labels_of(self._equations)
         self._restrictions = read_restrictions(
             system.restrictions, self._labels, system.places.get("restrictions")
         )
-        self._blocks: list[tuple[np.ndarray, Block]] = []
+        self.blocks: list[tuple[np.ndarray, Block]] = []
         values, covariance = np.empty(len(self._labels)), np.zeros((len(self._labels),) * 2)
         self._freedom = np.empty(len(self._labels))
-        for together in blocks_of(self._equations, self._restrictions, self._options.method):
+        for together in blocks_of(self._equations, self._restrictions, self.options.method):
             designs, own = build_designs(together, columns, window), labels_of(together)
             at = np.array([self._labels.index(label) for label in own])
-            block = estimate_block(designs, self._restrictions.on(at), self._options)
+            block = estimate_block(designs, self._restrictions.on(at), self.options)
             values[at], covariance[np.ix_(at, at)] = block.coefficients, block.covariance
             self._freedom[at] = np.repeat(block.freedom, [len(e.coefficients) for e in together])
-            self._blocks.append((at, block))
+            self.blocks.append((at, block))
         index = pd.MultiIndex.from_tuples(self._labels, names=["equation", "term"])
         self.coefficients = pd.Series(values, index, name="estimate")
         self.covariance = pd.DataFrame(covariance, index, index)
@@ -79,15 +80,15 @@ class Estimates:
         """With AR(1) errors, the innovations."""
         found = {
             design.equation.name: pd.Series(residuals, design.index)
-            for _, block in self._blocks
+            for _, block in self.blocks
             for design, residuals in zip(block.designs, block.residuals, strict=True)
         }
-        return pd.DataFrame(found)[list(self._system.equations)]
+        return pd.DataFrame(found)[list(self.system.equations)]
 
     def summary(self) -> pd.DataFrame:
         """Each coefficient with its standard error and 95% interval. A fixed one has no t."""
         values, errors = self.coefficients, np.sqrt(np.diag(self.covariance).clip(0))
-        law = stats.t(self._freedom) if self._options.small_sample else stats.norm()
+        law = stats.t(self._freedom) if self.options.small_sample else stats.norm()
         t, reach = values / np.where(errors > 0, errors, np.nan), law.ppf(0.975) * errors
         columns = {"estimate": values, "std_error": errors, "t": t, "p_value": 2 * law.sf(t.abs())}
         return pd.DataFrame(columns | {"lower": values - reach, "upper": values + reach})
@@ -95,7 +96,7 @@ class Estimates:
     def diagnostics(self) -> pd.DataFrame:
         """Each equation's sample, fit, Durbin-Watson, Durbin's h, F and Sargan statistics."""
         rows = {}
-        for _, block in self._blocks:
+        for _, block in self.blocks:
             for i, own in enumerate(split(block.designs, np.arange(len(block.coefficients)))):
                 parts = (
                     block.coefficients[own],
@@ -107,7 +108,7 @@ class Estimates:
                 )
         return (
             pd.DataFrame.from_dict(rows, orient="index")
-            .loc[list(self._system.equations)]
+            .loc[list(self.system.equations)]
             .rename_axis("equation")
         )
 
@@ -115,17 +116,17 @@ class Estimates:
         """The strength of the instruments for each endogenous regressor."""
         self._need_instruments()
         found = {
-            d.equation.name: diagnostics.first_stage(d) for _, b in self._blocks for d in b.designs
+            d.equation.name: diagnostics.first_stage(d) for _, b in self.blocks for d in b.designs
         }
         return pd.concat(found, names=["equation", "regressor"])
 
     def overidentification(self) -> HypothesisTest:
         """The Hansen-Sargan test of all equations' surplus instruments together."""
         self._need_instruments()
-        if self._options.method != "3sls" and len(self._equations) > 1:
+        if self.options.method != "3sls" and len(self._equations) > 1:
             cause = "the joint test needs 3SLS, since the equations' errors may be correlated"
             raise EstimationError(cause, "See diagnostics() for each equation's own.")
-        ((_, block),) = self._blocks
+        ((_, block),) = self.blocks
         instruments = sum(design.Z.shape[1] for design in block.designs if design.Z is not None)
         surplus = instruments - len(block.coefficients) + len(block.restrictions.q)
         return _chi_squared(Criterion(block.designs, block.sigma)(block.coefficients), surplus)
@@ -146,40 +147,40 @@ class Estimates:
         hypothesis = self._hypothesis(restrictions)
         check_rho_apart(self._equations, hypothesis)
         ((at, block),) = self._touched(hypothesis)
-        if len(block.designs) > 1 and self._options.method != "3sls":
+        if len(block.designs) > 1 and self.options.method != "3sls":
             raise EstimationError("this ratio needs 3SLS or a single equation", "Use the F test.")
         criterion = Criterion(block.designs, block.sigma)
         bound = criterion.minimise(block.restrictions.joined(hypothesis.on(at)), block.coefficients)
         rise = criterion(bound) - criterion(block.coefficients)
-        if self._options.method == "ols":
+        if self.options.method == "ols":
             squares = (innovations(block.designs[0], bound) ** 2).sum() / (block.residuals**2).sum()
             rise = block.residuals.size * math.log(squares)
         return _chi_squared(rise, len(hypothesis.q))
 
     def __repr__(self) -> str:
-        return f"{self._options.method.upper()} estimates\n{self.summary()}"
+        return f"{self.options.method.upper()} estimates\n{self.summary()}"
 
     def _repr_html_(self) -> str:
-        return in_notebook(f"{self._options.method.upper()} estimates", self.summary())
+        return in_notebook(f"{self.options.method.upper()} estimates", self.summary())
 
     def _hypothesis(self, texts: str | Sequence[str]) -> Restrictions:
         found = read_restrictions(
-            texts, self._labels, self._system.places.get("tests"), self._restrictions
+            texts, self._labels, self.system.places.get("tests"), self._restrictions
         )
         if len(self._touched(found)) != 1:
             cause = (
                 "a hypothesis must concern one equation, or equations that were estimated together"
             )
             raise EstimationError(
-                cause, "Use 3SLS to test across equations.", self._system.places.get("tests")
+                cause, "Use 3SLS to test across equations.", self.system.places.get("tests")
             )
         return found
 
     def _touched(self, restrictions: Restrictions) -> list[tuple[np.ndarray, Block]]:
-        return [(at, block) for at, block in self._blocks if restrictions.R[:, at].any()]
+        return [(at, block) for at, block in self.blocks if restrictions.R[:, at].any()]
 
     def _need_instruments(self) -> None:
-        if self._options.method == "ols":
+        if self.options.method == "ols":
             raise EstimationError("OLS has no instruments to judge", "Use 2sls or 3sls.")
 
 

@@ -1,6 +1,7 @@
 """Figures of analysis results, with one panel for each variable."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,9 @@ from matplotlib.figure import Figure
 
 from estimation.errors import EstimationError, listing, suggest
 from estimation.report import style
+from estimation.series.reading import columns_like
+from estimation.statespace import matching
+from estimation.statespace.observations import Observations
 
 _FAN = (0.9, 0.68, 0.3)
 _MOST_CAUSES = 7
@@ -51,7 +55,15 @@ def paths(
 def fan_chart(
     forecast: xr.DataArray, data: pd.DataFrame | None = None, variables: Sequence[str] | None = None
 ) -> Figure:
-    """The median and central bands of a forecast, after the `data` where they are given."""
+    """The median and central bands of a forecast.
+
+    Args:
+        forecast: From `analysis.forecast`.
+        data: The past to draw before it: `posterior.data`, or the file as it was read.
+        variables: Those to draw; by default the ones in `data`, or else all.
+    """
+    if data is not None:
+        data = _in_units_of(forecast, data)
     forecast = _chosen(forecast, variables or (None if data is None else list(data)), "period")
     figure, axes = style.panels(_titles(forecast, "variable"), height=2.2)
     time, median = style.time_axis(forecast.indexes["period"]), _quantiles(forecast, [0.5])[0]
@@ -125,6 +137,25 @@ def predictive_check(check: xr.Dataset) -> Figure:
         panel.set_ylim(0.5 - len(titles), 0.5)
     style.shared_legend(figure)
     return figure
+
+
+def _in_units_of(forecast: xr.DataArray, data: pd.DataFrame) -> pd.DataFrame:
+    """The data with the rows, logarithms and means of those that the forecast was made from."""
+    own = Observations.from_attributes(forecast.attrs)
+    shown = np.atleast_1d(forecast.coords.get("variable", [])).tolist()
+    if own is None:
+        return data[[name for name in data if name in shown] or list(data)]
+    names = [name for name in own.table if name in shown and columns_like(data, name)]
+    if not names:
+        return data
+    past = matching.like(replace(own, table=own.table[names]), data, has_trends=False).shown
+    if not own.logged:
+        return past
+    # Attributes survive arithmetic, so the caller may have taken the forecast out of logarithms.
+    first = _quantiles(_chosen(forecast, names, "period").isel(period=0), [0.5])[0]
+    with np.errstate(over="ignore"):
+        choices = past, np.exp(past)
+    return min(choices, key=lambda table: np.nansum(np.abs(table.ffill().iloc[-1] - first)))
 
 
 def _chosen(result: xr.DataArray, variables: Sequence[str] | None, *axes: str) -> xr.DataArray:

@@ -6,8 +6,11 @@ import xarray as xr
 
 from estimation import analysis
 from estimation.analysis.sources import Draws
+from estimation.errors import listing
+from estimation.model.structure import Structure
 from estimation.report import analysis_figures as figures
 from estimation.report.page import Page
+from estimation.statespace.observations import Observations
 
 _HORIZONS = [1, 4, 8, 20, math.inf]
 _MOST_PANELS = 12
@@ -15,7 +18,7 @@ _MOST_SHOCKS = 12
 
 
 def add_analysis(page: Page, draws: Draws, seed: int) -> None:
-    data = draws.observations(None)
+    data = draws.known.shown
     shown = list(data)[:_MOST_PANELS]
     basis = "the estimates alone" if draws.is_point else f"{len(draws.solved)} posterior draws"
     page.heading("Forecast")
@@ -23,6 +26,7 @@ def add_analysis(page: Page, draws: Draws, seed: int) -> None:
         f"This section and the next two use {basis}, and show "
         + ("the observed variables." if len(shown) == data.shape[1] else f"{len(shown)} variables.")
     )
+    add_units(page, draws.solved.model, draws.known)
     forecast = analysis.forecast(draws, seed=seed)
     caption = (
         f"With {'' if draws.is_point else 'parameter, '}state, shock and measurement uncertainty."
@@ -55,6 +59,17 @@ def add_analysis(page: Page, draws: Draws, seed: int) -> None:
 
     page.heading("Impulse responses")
     _add_responses(page, analysis.irf(draws), shown)
+
+
+def add_units(page: Page, model: Structure, observations: Observations) -> None:
+    if model.definition.loglinear:
+        page.paragraph("The model is loglinear, so every series is in natural logarithms.")
+    if observations.means:
+        means = listing(f"{name} {x:.4g}" for name, x in observations.means.items())
+        page.paragraph(
+            f"The model was fitted to demeaned data (prefilter). The means ({means}) are added "
+            "back here."
+        )
 
 
 def _add_responses(page: Page, responses: xr.DataArray, shown: list[str]) -> None:

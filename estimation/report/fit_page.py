@@ -1,22 +1,23 @@
 """The report of a fit, in sections that a study can reuse."""
 
 import math
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from estimation.analysis.sources import Draws, solve_draws
+from estimation.analysis.sources import solve_draws
 from estimation.errors import listing
 from estimation.files import PathLike, write_text
+from estimation.findings import collecting
 from estimation.inference.maximum_likelihood import MaximumLikelihood
 from estimation.inference.result import Fit
-from estimation.posterior.density import Posterior, describe_causes
+from estimation.posterior.density import Posterior
 from estimation.posterior.information import widening
+from estimation.posterior.rejections import describe_causes
 from estimation.report import posterior_figures
-from estimation.report.analysis_page import add_analysis
+from estimation.report.analysis_page import add_analysis, add_units
 from estimation.report.page import Page
 
 _WIDENING_POINTS = 8
@@ -36,40 +37,46 @@ HEADINGS = {
 
 
 def write_report(fit: Fit | MaximumLikelihood, path: PathLike) -> None:
-    """Write the fit's report: one HTML page that needs no other file and no network."""
-    with threadpool_limits(1, "blas"):  # its threads only slow matrices this small
-        write_text(path, (fit_page(fit) if isinstance(fit, Fit) else maximum_page(fit)).html())
+    """Write a report: one HTML page that needs no other file and no network.
+
+    Args:
+        fit: A `Fit` or a `MaximumLikelihood`.
+        path: The file to write.
+    """
+    # BLAS threads only slow matrices this small.
+    with threadpool_limits(1, "blas"), collecting() as findings:
+        page = fit_page(fit) if isinstance(fit, Fit) else maximum_page(fit)
+    page.attention(findings)
+    write_text(path, page.html())
 
 
 def fit_page(fit: Fit) -> Page:
-    page = Page(f"Posterior of {Path(fit.posterior.model._definition.file).name}")
+    page = Page(f"Posterior of {Path(fit.posterior.model.definition.file).name}")
     add_verdict(page, fit)
     add_estimates(page, fit)
     page.figure(posterior_figures.densities(fit), "Prior and posterior densities.")
     add_diagnostics(page, fit)
-    add_analysis(page, solve_draws(fit, _ANALYSIS_DRAWS), fit._settings.seed)
+    add_analysis(page, solve_draws(fit, _ANALYSIS_DRAWS), fit.settings.seed)
     add_data(page, fit.posterior)
     return page
 
 
 def maximum_page(found: MaximumLikelihood) -> Page:
     posterior = found.posterior
-    page = Page(f"Maximum likelihood estimates of {Path(posterior.model._definition.file).name}")
+    page = Page(f"Maximum likelihood estimates of {Path(posterior.model.definition.file).name}")
     page.verdict(found.verdict, found.converged)
+    page.attention(found.findings)
     page.table(found.summary().reset_index().rename(columns=HEADINGS | {"mode": "Estimate"}))
-    solved = replace(
-        posterior.model.solve(found.estimates)._solved, trend_origin=posterior._sample.trend_origin
-    )
-    add_analysis(page, Draws(solved, posterior.data, is_point=True), seed=0)
+    add_analysis(page, solve_draws(found), seed=0)
     add_data(page, posterior)
     return page
 
 
 def add_verdict(page: Page, fit: Fit) -> None:
-    advice = "" if fit.converged else " Do not rely on the figures below: allow more draws."
-    page.verdict(fit.verdict + advice, fit.converged)
+    page.verdict(fit.verdict, fit.converged)
+    page.attention(fit.findings)
     posterior = fit.posterior
-    absent = [name for name in posterior.data if name not in posterior._series]
+    absent = [name for name in posterior.data if name not in posterior.observations.series]
     if not absent:
         return
     text = f"Absent from the data: {listing(absent)}."
@@ -93,7 +100,7 @@ def add_estimates(page: Page, fit: Fit) -> None:
     if not table["Description"].any():
         table = table.drop(columns="Description")
     page.table(table, decimals={"Bulk ESS": 0})
-    record = fit._record
+    record = fit.record
     laplace = f"{record.laplace:.2f} by Laplace's approximation"
     if math.isnan(record.laplace):
         laplace = "the mode is on an edge or a ridge, so it has no Hessian or Laplace figure"
@@ -112,7 +119,7 @@ def add_estimates(page: Page, fit: Fit) -> None:
 
 
 def add_diagnostics(page: Page, fit: Fit) -> None:
-    record, settings = fit._record, fit._settings
+    record, settings = fit.record, fit.settings
     page.heading("Sampling")
     rejected = describe_causes(record.rejections, record.evaluations) or "none"
     widest = fit.posterior.names[int(np.argmax(record.ensemble_gaps))]
@@ -132,12 +139,14 @@ def add_diagnostics(page: Page, fit: Fit) -> None:
 
 
 def add_data(page: Page, posterior: Posterior) -> None:
-    data, definition = posterior.data, posterior.model._definition
+    observations, definition = posterior.observations, posterior.model.definition
+    data, titles = observations.shown, observations.qualified(posterior.model.titles)
     page.heading("Data")
+    add_units(page, posterior.model, observations)
     caption = f"The observed series, {data.index[0]} to {data.index[-1]}."
     if posterior.presample:
         caption += f" The first {posterior.presample} periods are not counted in the likelihood."
-    page.figure(posterior_figures.series(data, definition.long_names), caption)
+    page.figure(posterior_figures.series(data, titles), caption)
     page.table(data, folded="The data as a table")
     if definition.skipped:
         skipped = [f"Line {place.line}: {text}" for place, text in definition.skipped]

@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Iterable, Sequence
+from itertools import takewhile
 from typing import Any
 
 import jinja2
@@ -9,6 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from estimation.display import Decimals, cells_of
+from estimation.findings import Finding, warnings_in
 from estimation.report.style import png
 
 _TEMPLATES = jinja2.Environment(
@@ -24,6 +26,11 @@ class Page:
     def __init__(self, title: str) -> None:
         self.title = title
         self._blocks: list[dict[str, Any]] = []
+        self._findings: list[Finding] = []
+
+    def attention(self, findings: Iterable[Finding]) -> None:
+        """The warnings among them stand at the top, under any opening verdict."""
+        self._findings.extend(findings)
 
     def verdict(self, text: str, passed: bool) -> None:
         self._add("verdict", text, passed=passed)
@@ -56,7 +63,11 @@ class Page:
         self._add("table", caption, **cells, folded=folded, links=links)
 
     def html(self) -> str:
-        return _TEMPLATES.get_template("page.html").render(title=self.title, blocks=self._blocks)
+        blocks = list(self._blocks)
+        if warnings := warnings_in(self._findings):
+            verdicts = len(list(takewhile(lambda block: block["kind"] == "verdict", blocks)))
+            blocks.insert(verdicts, {"kind": "attention", "entries": list(map(str, warnings))})
+        return _TEMPLATES.get_template("page.html").render(title=self.title, blocks=blocks)
 
     def _add(self, kind: str, text: str, **details: Any) -> None:
         self._blocks.append({"kind": kind, "text": text, **details})

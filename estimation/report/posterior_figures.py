@@ -17,9 +17,9 @@ _RANK_BINS = 20
 @style.drawing
 def densities(fit: Fit, marks: Mapping[str, float] | None = None, mark_label: str = "") -> Figure:
     priors, draws, marks = fit.posterior.priors, fit.draws, marks or {}
-    titles = [f"{prior.line.name}\n{prior.line.description}" for prior in priors._each]
+    titles = [f"{prior.line.name}\n{prior.line.description}" for prior in priors.marginals]
     figure, axes = style.panels(titles, columns=5, height=1.75)
-    for panel, prior, name in zip(axes, priors._each, priors.names, strict=True):
+    for panel, prior, name in zip(axes, priors.marginals, priors.names, strict=True):
         shown = [*draws[name].quantile([0.001, 0.999]), *prior.quantile(np.array([0.05, 0.9]))]
         shown += [marks[name]] if name in marks else []
         margin = 0.04 * np.ptp(shown)
@@ -40,12 +40,12 @@ def densities(fit: Fit, marks: Mapping[str, float] | None = None, mark_label: st
 
 @style.drawing
 def ranks(fit: Fit) -> Figure:
-    draws, ensembles = fit.draws, fit._stats["ensemble"].ravel()
+    draws, ensembles = fit.draws, fit.stats["ensemble"].ravel()
     figure, axes = style.panels(list(draws), columns=6, height=1.15)
     edges = np.linspace(0, 1, _RANK_BINS + 1)
     for panel, name in zip(axes, draws, strict=True):
         shares = draws[name].rank(pct=True).to_numpy()
-        for k in range(fit._settings.ensembles):
+        for k in range(fit.settings.ensembles):
             heights = np.histogram(shares[ensembles == k], edges, density=True)[0]
             dash = style.DASHES[k % len(style.DASHES)]
             panel.stairs(heights, edges, baseline=None, lw=1.2, ls=dash, label=f"Ensemble {k + 1}")

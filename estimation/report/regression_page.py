@@ -19,7 +19,7 @@ _HEADINGS = {
 
 
 def regression_output(estimates: Estimates, title: str) -> Output:
-    system, options = estimates._system, estimates._options
+    system, options = estimates.system, estimates.options
     output = Output(f"{options.method.upper()} estimates of {title}")
     output.page.bullets([*(f"{k}: {v}" for k, v in system.equations.items()), *system.restrictions])
     correction = "with" if options.small_sample else "without"
@@ -39,7 +39,7 @@ def regression_output(estimates: Estimates, title: str) -> Output:
     tests = {}
     for hypothesis in system.tests:
         tests[";".join(hypothesis), "F"] = estimates.f_test(hypothesis)
-        if options.method == "3sls" or all(len(b.designs) == 1 for _, b in estimates._blocks):
+        if options.method == "3sls" or all(len(b.designs) == 1 for _, b in estimates.blocks):
             tests[";".join(hypothesis), "likelihood ratio"] = estimates.likelihood_ratio(hypothesis)
     if options.method == "3sls" and not math.isnan(
         (surplus := estimates.overidentification()).p_value

@@ -15,9 +15,11 @@ from typing import Any
 
 import numpy as np
 
-from estimation.errors import EstimationError, Place, warn
+from estimation.errors import EstimationError, Place
 from estimation.files import write_files
+from estimation.findings import warn
 from estimation.inference.sampling.sampler import State
+from estimation.runs.fingerprint import changed_inputs
 
 FORMAT_VERSION = 1
 _log = logging.getLogger("estimation")
@@ -39,7 +41,7 @@ class CheckpointFile:
                 if header["format_version"] > FORMAT_VERSION:
                     cause = f"has format {header['format_version']}, newer than this release's"
                     raise EstimationError(cause, "Upgrade, or delete it to start afresh.", place)
-                if header["inputs"] != self._inputs:
+                if changed_inputs(header["inputs"], self._inputs):
                     _log.info("The checkpoint is of other inputs, so the run starts afresh.")
                     return None
                 state: State = json.loads(
@@ -55,7 +57,7 @@ class CheckpointFile:
             RuntimeError,
             zipfile.BadZipFile,
         ) as error:
-            warn(f"is damaged ({error}), so the run starts afresh.", place)
+            warn(f"is damaged ({error}), so the run starts afresh", place=place)
             return None
         _log.info("Resuming from %s.", self.path)
         return state
@@ -81,7 +83,8 @@ class CheckpointFile:
             write_files(self.path.parent, {self.path.name: archive.getvalue()})
         except EstimationError as error:
             if not self._warned:
-                warn(f"{error.cause}; the run goes on, but may not be able to resume.", error.place)
+                cause = f"{error.cause}; the run goes on, but may not be able to resume"
+                warn(cause, error.remedy, error.place)
             self._warned = True
         spent = time.monotonic() - began
         self._due = time.monotonic() + max(_LEAST_SECONDS_BETWEEN, _WORK_PER_WRITE * spent)

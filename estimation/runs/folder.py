@@ -13,15 +13,18 @@ import xarray as xr
 from estimation.display import to_latex
 from estimation.errors import EstimationError, Place, listing
 from estimation.files import PathLike, check_writable, to_json, write_files
+from estimation.findings import Finding, warn
 from estimation.inference.maximum_likelihood import MaximumLikelihood
 from estimation.inference.result import Fit, Record
 from estimation.inference.sampling.sampler import Settings
 from estimation.model.steady import SteadyStateFunction
 from estimation.posterior.density import Posterior
-from estimation.runs.inputs import fingerprint, pack, unpack
+from estimation.runs import functions
+from estimation.runs.fingerprint import changed_inputs, fingerprint
+from estimation.runs.inputs import pack, unpack
 from estimation.series.writing import to_csv
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _ATTRIBUTE = "estimation_run"
 _LATEX_COLUMNS = {
     "prior_distribution": "Prior", "prior_mean": "Prior mean", "prior_sd": "Prior s.d.",
@@ -30,20 +33,27 @@ _LATEX_COLUMNS = {
 _PACKAGES = ("open-economy-estimation", "numpy", "scipy", "numba", "emcee", "dime_sampler", "arviz")
 
 
-def save_fit(fit: Fit, folder: PathLike, *, overwrite: bool = False) -> None:
+def save_fit(fit: Fit | MaximumLikelihood, folder: PathLike, *, overwrite: bool = False) -> None:
     """Write `posterior.nc`, `summary.csv`, `summary.tex` and `run.json`.
 
-    A finished run of other inputs is replaced only with `overwrite`.
+    Args:
+        fit: A `Fit`; or a `MaximumLikelihood`, which has no draws and so no `posterior.nc`.
+        folder: Where to write.
+        overwrite: Whether to replace a finished run of other inputs.
     """
     folder = Path(folder)
-    replaces_another = guard(folder, fit.posterior, fit._settings, overwrite)
+    if isinstance(fit, MaximumLikelihood):
+        _save_maximum(fit, folder, overwrite)
+        return
+    replaces_another = guard(folder, fit.posterior, fit.settings, overwrite)
     stored = {
         "format_version": FORMAT_VERSION,
         "inputs": pack(fit.posterior),
-        "settings": asdict(fit._settings),
-        "record": asdict(fit._record),
+        "settings": asdict(fit.settings),
+        "record": asdict(fit.record),
+        "findings": [finding.to_record() for finding in fit.findings],
     }
-    groups = fit._groups()
+    groups = fit.groups()
     groups["posterior"].attrs[_ATTRIBUTE] = json.dumps(stored)
     # HDF5 survives a full disk badly, so the file is built in memory.
     # Its view is copied at once: Python 3.12.1 crashes if it collects one from a traceback.
@@ -58,16 +68,38 @@ def guard(folder: Path, posterior: Posterior, settings: Settings, overwrite: boo
     check_writable(folder)
     if not any((folder / name).exists() for name in ("run.json", "posterior.nc")):
         return False
-    try:
-        before = json.loads((folder / "run.json").read_bytes())["input_hashes"]
-        changed = [k for k, value in fingerprint(posterior, settings).items() if before[k] != value]
+    before = overview_of(folder).get("input_hashes")
+    if isinstance(before, dict):
+        changed = changed_inputs(before, fingerprint(posterior, settings))
+        if not changed and _had_another_function(folder, posterior):
+            changed = ["model"]
         cause = changed and f"holds a finished run that differs in its {listing(changed)}"
-    except (OSError, ValueError, KeyError, TypeError):
+    else:
         cause = "holds results whose inputs are unknown"
     if cause and not overwrite:
         remedy = "Choose another folder, or replace it with --overwrite."
         raise EstimationError(cause, remedy, Place(str(folder)))
     return bool(cause)
+
+
+def _had_another_function(folder: Path, posterior: Posterior) -> bool:
+    """The stored draws tell apart functions that the hashes do not, as those of format 1."""
+    function = posterior.model.function
+    if function is None or function.function is functions.absent:
+        return False
+    try:
+        load_fit(folder, steady_state=function.function)
+    except EstimationError as error:
+        return isinstance(error, functions.WrongFunction)
+    return False
+
+
+def overview_of(folder: Path) -> dict[str, Any]:
+    """What its `run.json` holds; nothing, if it has no readable one."""
+    try:
+        return dict(json.loads((folder / "run.json").read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}
 
 
 def follow(pointer: Path) -> Path:
@@ -80,7 +112,10 @@ def follow(pointer: Path) -> Path:
 def load_fit(folder: PathLike, *, steady_state: SteadyStateFunction | None = None) -> Fit:
     """Read a saved fit, with its model, data and priors. The original files are not needed.
 
-    A model that was read with a `steady_state` function needs it again to be solved.
+    Args:
+        folder: One that a fit was saved in, or a job's `latest`.
+        steady_state: The function that the model was read with, if any, which is needed to solve
+            it again. One that gives other values is refused.
     """
     path = follow(Path(folder)) / "posterior.nc"
     place = Place(str(path))
@@ -97,18 +132,23 @@ def load_fit(folder: PathLike, *, steady_state: SteadyStateFunction | None = Non
                 [np.asarray(tree["posterior"][name]) for name in posterior.names], axis=-1
             )
             stats = {str(k): v.values for k, v in tree["sample_stats"].data_vars.items()}
-        return Fit(
-            posterior, Settings(**stored["settings"]), Record(**stored["record"]), draws, stats
+        settings, record = Settings(**stored["settings"]), Record(**stored["record"])
+        findings = (
+            list(map(Finding.from_record, stored["findings"])) if "findings" in stored else None
         )
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
         cause = f"is damaged, or was not written by this package ({error})"
         raise EstimationError(cause, "Restore it, or fit again.", place) from error
+    fit = Fit(posterior, settings, record, draws, stats, findings)
+    if steady_state and posterior.model.function:
+        functions.verify(fit, place)
+    elif steady_state:
+        warn("was made without a steady-state function, so this one is not used", place=place)
+    return fit
 
 
-def save_maximum(
-    found: MaximumLikelihood, settings: Settings, folder: Path, overwrite: bool
-) -> None:
-    """Maximum likelihood has no draws, so it writes no `posterior.nc`."""
+def _save_maximum(found: MaximumLikelihood, folder: Path, overwrite: bool) -> None:
+    settings = Settings(found.seed)
     replaces_another = guard(folder, found.posterior, settings, overwrite)
     overview = _heading(found, settings) | {
         "method": "maximum likelihood",
@@ -131,21 +171,24 @@ def _views(result: Fit | MaximumLikelihood, overview: dict[str, Any]) -> dict[st
 
 
 def _heading(result: Fit | MaximumLikelihood, settings: Settings) -> dict[str, Any]:
+    data = result.posterior.observations.to_record()
     return {
         "format_version": FORMAT_VERSION,
         "converged": result.converged,
         "verdict": result.verdict,
+        "findings": [finding.to_record() for finding in result.findings],
         "seed": settings.seed,
-        "settings": asdict(settings) | pack(result.posterior)["filter"],
+        "settings": asdict(settings) | data["filter"],
+        "preparation": data["preparation"],
         "input_hashes": fingerprint(result.posterior, settings),
         "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
     }
 
 
 def _overview(fit: Fit) -> dict[str, Any]:
-    record = fit._record
+    record = fit.record
     run = ("walkers", "steps", "burn_in", "thinning", "acceptance", "evaluations", "rejections")
-    return _heading(fit, fit._settings) | {
+    return _heading(fit, fit.settings) | {
         "min_ess_bulk": float(np.min(record.ess_bulk)),
         "max_r_hat": float(np.max(record.r_hat)),
         "log_posterior_at_mode": record.peaks[0],

@@ -9,8 +9,9 @@ from collections import Counter
 from datetime import date
 from typing import NamedTuple, TypeAlias
 
-from estimation.errors import EstimationError, Place, suggest, warn
+from estimation.errors import EstimationError, Place, suggest
 from estimation.files import PathLike, decode, read_bytes
+from estimation.findings import warn
 
 Cell: TypeAlias = str | float | date  # an empty cell is ""
 
@@ -86,7 +87,7 @@ def _workbook_rows(content: bytes, sheet: str | None, place: Place) -> list[Row]
     if sheet is not None and sheet not in sheets:
         raise EstimationError(f"has no sheet '{sheet}'", suggest(sheet, sheets), place)
     if sheet is None and len(filled) > 1:
-        warn(f"has {len(filled)} sheets, of which the first, '{filled[0]}', is read.", place)
+        warn(f"has {len(filled)} sheets, of which the first, '{filled[0]}', is read", place=place)
     return sheets[sheet or filled[0]] if sheet or filled else []
 
 

@@ -8,8 +8,9 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from estimation.errors import EstimationError, Place, listing, warn
+from estimation.errors import EstimationError, Place, listing
 from estimation.files import decode
+from estimation.findings import warn
 
 _COMMENT = re.compile(r"[%#].*|\.\.\..*")
 _VECTOR = re.compile(r"[\s;]*([A-Za-z]\w*)\s*=\s*\[([^\[\]]*)\]\s*'?")
@@ -65,7 +66,8 @@ def _frame(vectors: dict[str, np.ndarray], place: Place) -> pd.DataFrame:
         )
     length = Counter(map(len, vectors.values())).most_common(1)[0][0]
     if others := [name for name, values in vectors.items() if len(values) != length]:
-        warn(f"{listing(others)} lack the {length} rows of the rest, and are skipped.", place)
+        cause = f"{listing(others)} lack the {length} rows of the rest, and are skipped"
+        warn(cause, place=place)
     frame = pd.DataFrame({name: x.astype(float) for name, x in vectors.items() if len(x) == length})
     frame.attrs["file"] = place.file
     return frame

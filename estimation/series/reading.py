@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from estimation.errors import EstimationError, Place, listing, suggest, warn
+from estimation.errors import EstimationError, Place, listing, suggest
 from estimation.files import PathLike, read_bytes
+from estimation.findings import Finding, collecting, warn
 from estimation.series import numbers
 from estimation.series.grids import MOST_MEGABYTES, Cell
 from estimation.series.matlab_files import read_mat, read_script
@@ -24,7 +25,25 @@ _SENTINELS = (-999, -9999, -99999)
 
 
 def read_series(path: PathLike, *, sheet: str | None = None) -> pd.DataFrame:
-    """One column for each series, oldest row first, on a PeriodIndex where the file has dates."""
+    """One column for each series, oldest row first, on a PeriodIndex where the file has dates.
+
+    Args:
+        path: A text table, a workbook, a .mat file or an .m file of vectors.
+        sheet: The sheet to read, if it is a workbook.
+    """
+    with collecting() as findings:
+        frame = _read(path, sheet)
+    if findings:
+        frame.attrs["findings"] = [finding.to_record() for finding in findings]
+    return frame
+
+
+def findings_of(frame: pd.DataFrame) -> list[Finding]:
+    """What was said while the table was read, for the report of a fit that uses it."""
+    return list(map(Finding.from_record, frame.attrs.get("findings", [])))
+
+
+def _read(path: PathLike, sheet: str | None) -> pd.DataFrame:
     is_script = Path(path).suffix.lower() == ".m"
     if sheet is None and (is_script or Path(path).suffix.lower() == ".mat"):
         return (read_script if is_script else read_mat)(
@@ -43,7 +62,7 @@ def series_of(table: Table) -> pd.DataFrame:
             if name or position:  # a nameless first column numbers the rows
                 kind = "holds no numbers" if name else f"number {position + 1} has no name"
                 label = f"'{name}' " if name else ""
-                warn(f"the column {label}{kind}, and is skipped.", Place(table.file))
+                warn(f"the column {label}{kind}, and is skipped", place=Place(table.file))
         else:
             columns[name] = _values(table, position)
     if not columns:
@@ -78,15 +97,20 @@ def in_order(frame: pd.DataFrame, places: Sequence[Place]) -> pd.DataFrame:
         )
     whole = pd.period_range(frame.index.min(), frame.index.max(), name=frame.index.name)
     if skipped := [str(period) for period in whole.difference(frame.index)]:
-        warn(f"no row for {listing(skipped, 6)}: taken as missing.", Place(places[0].file))
+        warn(f"no row for {listing(skipped, 6)}: taken as missing", place=Place(places[0].file))
     return frame.reindex(whole)
 
 
-def column_named(frame: pd.DataFrame, name: str, remedy: str = "") -> pd.Series:
-    """The column of that name, in any letter case or with spaces, where that leaves no doubt."""
-    matches = [column for column in frame.columns if column == name] or [
+def columns_like(frame: pd.DataFrame, name: str) -> list[str]:
+    """The column of that name, or else those that have it in another letter case or with spaces."""
+    return [column for column in frame.columns if column == name] or [
         column for column in frame.columns if str(column).lower().replace(" ", "_") == name.lower()
     ]
+
+
+def column_named(frame: pd.DataFrame, name: str, remedy: str = "") -> pd.Series:
+    """The one column like that name."""
+    matches = columns_like(frame, name)
     if len(matches) == 1:
         return frame[matches[0]]
     place = Place(frame.attrs.get("file", "the data"))
@@ -144,7 +168,7 @@ def _values(table: Table, position: int) -> np.ndarray:
             raise EstimationError(cause, "Correct it, or leave it empty.", table.place(row))
     for sentinel in set(_SENTINELS).intersection(values):
         place = table.place(table.rows[values.index(sentinel)])
-        warn(f"{sentinel} in '{name}' is read as a number. If it is missing, blank it.", place)
+        warn(f"{sentinel} in '{name}' is read as a number", "If it is missing, blank it.", place)
     return np.array(values)
 
 
@@ -152,6 +176,7 @@ def _warn_of_empty_rows(table: Table) -> None:
     first, last = table.rows[0].line, table.rows[-1].line
     if empty := sorted(set(range(first, last)) - {row.line for row in table.rows}):
         warn(
-            "an empty row is skipped. If it is a period without data, write NA in it.",
+            "an empty row is skipped",
+            "If it is a period without data, write NA in it.",
             Place(table.file, empty[0]),
         )

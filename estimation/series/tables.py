@@ -5,8 +5,9 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
-from estimation.errors import EstimationError, Place, warn
+from estimation.errors import EstimationError, Place
 from estimation.files import PathLike
+from estimation.findings import warn
 from estimation.series import numbers
 from estimation.series.grids import Cell, Row, read_grid
 
@@ -103,5 +104,6 @@ def _without_footnotes(body: list[Row], file: str) -> list[Row]:
             break
         end -= 1
     if end < len(body):
-        warn("the text from here on is taken for a note, and skipped.", Place(file, body[end].line))
+        cause = "the text from here on is taken for a note, and skipped"
+        warn(cause, place=Place(file, body[end].line))
     return body[:end]

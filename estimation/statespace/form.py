@@ -1,34 +1,33 @@
-"""A batch of parameter draws as state-space systems, and their likelihoods."""
+"""From a batch of parameter draws to their `System`, by the shortest way."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from estimation.kernels.kalman import StateSpace, log_likelihood
+from estimation.kernels.kalman import StateSpace
 from estimation.kernels.lanes import WIDTH
 from estimation.kernels.solver import solve
-from estimation.kernels.starts import diffuse_log_likelihood, wide_log_likelihood
 from estimation.kernels.verdicts import accepted
-from estimation.model.model import Model
+from estimation.model.structure import Structure
+from estimation.statespace.observations import Observations
+from estimation.statespace.system import Evaluation, System
 
 _BATCH_NUMBERS = 2**19  # what one batch's policies may hold, to stay near the processor's cache
 _LARGEST_BATCH = 256
 
 
-class Sample(NamedTuple):
-    data: np.ndarray
-    presample: int
-    start: str  # of the filter: stationary, diffuse or wide
-    trend_origin: float
+class Solved(NamedTuple):
+    system: System  # of the accepted draws
+    verdicts: np.ndarray  # on all
 
 
 class StateSpaceForm:
     """The model with `free` parameters, seen through `variables` and their measurement errors."""
 
-    def __init__(self, model: Model, free: Sequence[str], variables: Sequence[str]) -> None:
-        self._evaluator = model._evaluator(free, variables)
-        self._pencil = pencil = model._linearisation.pencil
+    def __init__(self, model: Structure, free: Sequence[str], variables: Sequence[str]) -> None:
+        self.evaluator = model.evaluator(free, variables)
+        self._pencil = pencil = model.linearisation.pencil
         self._seen = np.array([model.variables.index(name) for name in variables], dtype=np.int64)
         self._rows = np.concatenate([self._seen, pencil.states])
         numbers = max(1, self._rows.size * (pencil.states.size + pencil.shocks))
@@ -36,34 +35,20 @@ class StateSpaceForm:
             np.clip(_BATCH_NUMBERS // numbers // WIDTH * WIDTH, WIDTH, _LARGEST_BATCH)
         )
 
-    def __call__(self, draws: np.ndarray) -> tuple[StateSpace, np.ndarray]:
-        """The systems of the accepted draws, and the verdicts on all."""
-        system, _, found = self.with_trend(draws)
-        return system, found
-
-    def log_likelihood(self, draws: np.ndarray, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
-        system, trend, found = self.with_trend(draws)
-        if sample.trend_origin:
-            system = system._replace(mean=system.mean + sample.trend_origin * trend)
-        given, values, solved = (
-            (system, sample.data, sample.presample, trend),
-            np.full(len(draws), -np.inf),
-            accepted(found),
-        )
-        if sample.start == "wide":
-            values[solved], found[solved] = wide_log_likelihood(*given, self._rows)
-        elif sample.start == "diffuse":
-            values[solved], found[solved] = diffuse_log_likelihood(*given)
-        else:
-            values[solved], found[solved] = log_likelihood(*given)
-        return values, found
-
-    def with_trend(self, draws: np.ndarray) -> tuple[StateSpace, np.ndarray, np.ndarray]:
-        numbers = self._evaluator(draws)
-        found = numbers.verdicts
-        defined = accepted(found)
-        policies, found[defined] = solve(self._pencil, numbers.coefficients[defined], self._rows)
-        solved, kept = accepted(found[defined]), accepted(found)
+    def __call__(self, draws: np.ndarray) -> Solved:
+        numbers = self.evaluator(draws)
+        verdicts = numbers.verdicts
+        defined = accepted(verdicts)
+        policies, verdicts[defined] = solve(self._pencil, numbers.coefficients[defined], self._rows)
+        policies = policies[accepted(verdicts[defined])]
+        kept = accepted(verdicts)
         mean = numbers.steady_state[:, self._seen][kept]
-        system = StateSpace(policies[solved], numbers.Q[kept], numbers.H[kept], mean)
-        return system, numbers.trend[kept], found
+        matrices = StateSpace(policies, numbers.Q[kept], numbers.H[kept], mean)
+        return Solved(System(matrices, numbers.trend[kept], self._rows), verdicts)
+
+    def log_likelihood(self, draws: np.ndarray, observations: Observations) -> Evaluation:
+        system, verdicts = self(draws)
+        values = np.full(len(draws), -np.inf)
+        solved = accepted(verdicts)
+        values[solved], verdicts[solved] = system.log_likelihood(observations)
+        return Evaluation(values, verdicts)

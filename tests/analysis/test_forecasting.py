@@ -4,6 +4,7 @@ import pytest
 
 import estimation as est
 from estimation import analysis
+from estimation.statespace.system import System
 from tests.oracles import statsmodels_filter
 
 
@@ -52,7 +53,7 @@ def test_the_other_variables_follow_as_in_statsmodels(czech, czech_posterior):
         solution, data, periods=4, conditions=conditions, paths=4000, measurement_errors=False
     )
     known = pd.concat([data, conditions.reindex(future)])
-    system = solution._solved.state_space(list(known))
+    system = System.of(solution.solved, list(known)).matrices
     theirs = statsmodels_filter(*(array[0] for array in system), known.to_numpy()).smooth()
     mean, sd = (
         theirs.smoothed_state[:8, -4:].T,

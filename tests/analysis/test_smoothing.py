@@ -5,6 +5,7 @@ from statsmodels.tsa.statespace.structural import UnobservedComponents
 
 import estimation as est
 from estimation import analysis
+from estimation.statespace.system import System
 from tests.oracles import statsmodels_filter
 from tests.support import LOCAL_TREND, REFERENCE
 
@@ -35,7 +36,7 @@ def test_the_simulation_smoother_has_statsmodels_mean_and_variance(czech, czech_
     solution, data = czech.solve(), czech_posterior().data.copy()
     data.iloc[10:13] = np.nan
     shocks = analysis.simulation_smoother(solution, data, paths=4000, seed=1)["shocks"]
-    system = solution._solved.state_space(list(data))
+    system = System.of(solution.solved, list(data)).matrices
     theirs = statsmodels_filter(*(array[0] for array in system), data.to_numpy()).smooth()
     mean, sd = theirs.smoothed_state[-7:].T, np.sqrt(theirs.smoothed_state_cov.diagonal()[:, -7:])
     np.testing.assert_allclose(analysis.smooth(solution, data)["shocks"], mean, atol=1e-8)

@@ -6,7 +6,7 @@ import pytest
 from scipy import special, stats
 
 import estimation as est
-from tests.support import REFERENCE, SMALL_MODEL, in_processes
+from tests.support import REFERENCE, SMALL_MODEL
 
 # The log posterior at the mode, and the log marginal likelihood by Laplace and by sampling.
 EXPECTED = {"seven": (-399.3024, -450.47, -450.17), "eight": (-724.5528, -778.80, -778.34)}
@@ -23,7 +23,7 @@ def assert_matches_reference(fit, series):
     )
     np.testing.assert_allclose(summary["sd"], reference["sd"], rtol=0.15)
     np.testing.assert_allclose(summary["mode"], reference["mode"], atol=1e-3)
-    assert fit._record.peaks[0] == pytest.approx(peak, abs=1e-4)
+    assert fit.record.peaks[0] == pytest.approx(peak, abs=1e-4)
     assert fit.log_marginal_likelihood["laplace"] == pytest.approx(laplace, abs=0.15)
     assert fit.log_marginal_likelihood["bridge"] == pytest.approx(sampled, abs=0.15)
 
@@ -32,7 +32,7 @@ def test_czech_posterior(czech_fit):
     assert_matches_reference(czech_fit, "seven")
 
 
-@pytest.mark.slow
+@pytest.mark.slow(minutes=2)
 @pytest.mark.parametrize(("series", "sampler"), [("eight", "dime"), ("seven", "rwmh")])
 def test_czech_posterior_on_other_data_and_by_metropolis(czech_posterior, series, sampler):
     assert_matches_reference(est.fit(czech_posterior(series), seed=1, sampler=sampler), series)
@@ -112,18 +112,18 @@ def ranks_of_truth(model_file, sampler, seed, truth, data):
     return (values[1:] < values[0]).mean(axis=0)
 
 
-@pytest.mark.slow
+@pytest.mark.slow(minutes=3)
 @pytest.mark.parametrize("sampler", ["dime", "rwmh"])
 def test_simulation_based_calibration(small_files, small_posterior, sampler):
     """Truths drawn from the prior must rank uniformly among their posterior draws."""
     random, samples = np.random.default_rng(0), []
-    truths = small_posterior.priors._sample(120, random)
+    truths = small_posterior.priors.sample(120, random)
     for rho, mu, sd in truths:
         x = [sd * random.normal() / np.sqrt(1 - rho**2)]
         for _ in range(24):
             x.append(rho * x[-1] + sd * random.normal())
         samples.append(pd.DataFrame({"y": mu + np.array(x) / (1 - rho / 2)}))
     rank = partial(ranks_of_truth, small_files[0], sampler)
-    ranks = in_processes(rank, range(len(truths)), truths, samples)
+    ranks = list(map(rank, range(len(truths)), truths, samples))
     for column in np.transpose(ranks):
         assert stats.kstest(column, "uniform").pvalue > 0.005

@@ -11,7 +11,6 @@ from estimation.inference.sampling.dime_move import QuickDimeMove
 from estimation.inference.sampling.run import sample
 from estimation.inference.sampling.sampler import SAMPLERS, Settings
 from estimation.inference.sampling.trace import Trace
-from tests.support import in_processes
 
 
 class SkewedTarget:
@@ -114,9 +113,9 @@ def standardised_errors(seed):
     )
 
 
-@pytest.mark.slow
+@pytest.mark.slow(minutes=4)
 def test_reported_errors_match_the_scatter_of_repeated_runs():
-    errors, evidence = zip(*in_processes(standardised_errors, range(300)), strict=True)
+    errors, evidence = zip(*map(standardised_errors, range(300)), strict=True)
     # Honest errors give one. Rare visits to the tails make the first mean scatter by 0.1.
     assert 0.6 < np.mean(np.square(errors)) < 1.4
     assert 0.45 < np.mean(np.square(evidence)) < 1.55

@@ -117,26 +117,26 @@ def test_the_stored_job_of_format_1_is_taken_up(run, tmp_path, quick):
     assert [row["period"] for row in changes["observations"]] == ["2002Q1"]
 
 
-@pytest.mark.slow
+@pytest.mark.slow(minutes=2)
 def test_a_warm_start_halves_the_work_and_agrees_with_a_cold_fit(czech_fit):
     job = read_job(ROOT / "examples/czech_job.yaml")
     one_more = job.observables(czech_fit.posterior.data.index[-1] + 1)
     for data, share in [(one_more, 0.5), (one_more.assign(inflation=3 * one_more["inflation"]), 2)]:
-        posterior = job.problem.posterior_of(data)
+        posterior = est.Posterior(job.problem.model, data, job.problem.priors)
         warm, cold = (
             fit_with(posterior, Settings(1), previous=czech_fit),
             fit_with(posterior, Settings(2)),
         )
-        print(f"evaluations: {warm._record.evaluations} warm, {cold._record.evaluations} cold")
+        print(f"evaluations: {warm.record.evaluations} warm, {cold.record.evaluations} cold")
         assert warm.converged
-        assert warm._record.evaluations <= share * cold._record.evaluations
+        assert warm.record.evaluations <= share * cold.record.evaluations
         a, b = warm.summary(), cold.summary()
         error = np.sqrt(a["sd"] ** 2 / a["ess_bulk"] + b["sd"] ** 2 / b["ess_bulk"])
         assert ((a["mean"] - b["mean"]).abs() / error).max() < 4
         np.testing.assert_allclose(a["sd"], b["sd"], rtol=0.1)
 
 
-@pytest.mark.slow
+@pytest.mark.slow(minutes=2)
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
 @pytest.mark.parametrize("command", ["fit", "refresh"])
 def test_ten_kills_at_random_moments_each_resume_to_the_same_summary(run, job, command):

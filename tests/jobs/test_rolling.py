@@ -8,11 +8,14 @@ import time
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from statsmodels.tsa.ar_model import AutoReg
 
+import estimation as est
 from estimation.analysis.forecasting import predictive_moments
-from estimation.analysis.sources import Draws
+from estimation.analysis.sources import Draws, solve_draws
 from estimation.jobs.job import read_job
+from estimation.jobs.rolling import scores_of
 from estimation.jobs.window import benchmarks, score
 from estimation.runs.cluster import on_processes
 from tests.support import ROOT
@@ -20,7 +23,7 @@ from tests.support import ROOT
 
 def test_predictive_densities_multiply_to_the_likelihood(small_posterior):
     model, data = small_posterior.model, small_posterior.data
-    means, sds = predictive_moments(Draws(model.solve()._solved, data.iloc[:-1]), 1)
+    means, sds = predictive_moments(Draws(model.solve().solved).given(data.iloc[:-1]), 1)
     shorter = type(small_posterior)(model, data.iloc[:-1]).log_likelihood()
     found = score(means.ravel(), sds.ravel(), data["y"].iloc[-1])
     assert found["log_score"] == pytest.approx(small_posterior.log_likelihood() - shorter)
@@ -33,6 +36,49 @@ def test_the_rivals_match_statsmodels_and_the_closed_form(small_posterior):
         (theirs.predicted_mean[-1], theirs.se_mean[-1] * (59 / 57) ** 0.5)
     )
     assert found["random walk"] == pytest.approx((y[-1], 2 * np.sqrt(np.mean(np.diff(y) ** 2))))
+
+
+@pytest.mark.parametrize("prefilter", [False, True])
+def test_a_window_scores_the_closed_form_forecast(run, job, prefilter):
+    model, out = job.parent / "small.mod", job.parent / "rolled"
+    if prefilter:
+        model.write_text(model.read_text().replace("y - mu = 0.5*(y(+1) - mu)", "y = 0.5*y(+1)"))
+        model.write_text(model.read_text() + "estimation(prefilter=1);")
+    windows = ["--first", "2012Q4", "--last", "2012Q4", "--window", 30, "--workers", 1]
+    assert run("rolling", job, *windows, "--out", out)[0] == 0
+
+    y = est.read_series(job.parent / "small.csv")["y"]
+    y[:"2012Q4"][-30:].to_csv(job.parent / "window.csv")
+    fit = est.fit(est.read_posterior(model, job.parent / "window.csv"), min_ess=500)
+    rho, mu, sd = solve_draws(fit).solved.draws.T
+    mu = y[:"2012Q4"][-30:].mean() if prefilter else mu
+    rows = pd.read_csv(out / "forecasts.csv").set_index(["forecaster", "horizon"])
+    for horizon in (1, 4):
+        outcome = y[pd.Period("2012Q4") + horizon]
+        spread = sd / (1 - rho / 2) * np.sqrt((1 - rho ** (2 * horizon)) / (1 - rho**2))
+        normals = stats.norm(mu + rho**horizon * (y["2012Q4"] - mu), spread)
+        expected = {
+            "outcome": outcome,
+            "mean": normals.mean().mean(),
+            "pit": normals.cdf(outcome).mean(),
+            "log_score": np.log(normals.pdf(outcome).mean()),
+        }
+        assert rows.loc[("model", horizon), list(expected)].to_dict() == pytest.approx(expected)
+        steps = np.sqrt(horizon * (y[:"2012Q4"][-30:].diff() ** 2).mean())
+        walk = stats.norm(y["2012Q4"], steps).cdf(outcome)
+        assert rows.loc[("random walk", horizon), "pit"] == pytest.approx(walk)
+    band = pd.read_csv(out / "parameters.csv", index_col="parameter").loc["rho"]
+    inside = fit.draws["rho"].between(band["q05"], band["q95"]).mean()
+    assert inside == pytest.approx(0.9, abs=0.002)
+
+
+def test_coverage_is_that_of_the_central_90_per_cent():
+    """Outcomes at evenly spread quantiles of a right forecast."""
+    outcomes = stats.norm.ppf((np.arange(200) + 0.5) / 200)
+    for shift, share in [(0, 0.9), (1, stats.norm.cdf(0.645) - stats.norm.cdf(-2.645))]:
+        rows = pd.DataFrame([score(np.zeros(1), np.ones(1), x + shift) for x in outcomes])
+        scores = scores_of(rows.assign(horizon=1, series="y", forecaster="model"))
+        assert scores["coverage_90"].item() == pytest.approx(share, abs=0.004)
 
 
 @pytest.mark.parametrize("length", [None, 30])

@@ -58,10 +58,10 @@ def test_what_may_change_a_value_is_warned_of(model_of, text, words):
 
 def test_what_is_skipped_is_listed():
     model = est.read_model(ROOT / "tests/dynare/latin1_syntax.mod")
-    skipped = [text for _, text in model._definition.skipped]
+    skipped = [text for _, text in model.definition.skipped]
     assert skipped[0] == "disp('beta = 3; is text')"
     assert "def = 0.1" in skipped
-    assert model._definition.long_names["lambda"] == "Multiplicateur; 5% légal"
+    assert model.definition.long_names["lambda"] == "Multiplicateur; 5% légal"
 
 
 def test_a_parameter_valued_only_in_estimated_params(model_of):

@@ -49,7 +49,7 @@ def test_a_file_alone_is_fitted_as_its_command_says(run, copied):
     fit = est.load_fit(copied / "unit_root_and_trend_results")
     assert len(fit.posterior.data) == 36
     assert fit.posterior.log_density(fit.mode.to_numpy()[None]) == pytest.approx(
-        fit._record.peaks[0]
+        fit.record.peaks[0]
     )
     smoothed = analysis.smooth(fit)["variables"].sel(variable="level")
     np.testing.assert_allclose(smoothed, np.tile(fit.posterior.data["level"], (500, 1)), atol=1e-8)

@@ -19,7 +19,7 @@ def test_czech_densities_match_dynare(czech_posterior, series, dynare):
 
 def test_estimated_params_give_the_same_priors_as_the_table(czech, czech_posterior):
     table = czech_posterior()
-    draws = table.priors._sample(50, np.random.default_rng(0))
+    draws = table.priors.sample(50, np.random.default_rng(0))
     for model in (czech, est.read_model(REFERENCE / "czech.mod")):
         in_file = est.Posterior(model, table.data)
         assert in_file.names == table.names
@@ -29,11 +29,11 @@ def test_estimated_params_give_the_same_priors_as_the_table(czech, czech_posteri
 @pytest.mark.parametrize("weak_policy", [False, True])
 def test_solver_and_qz_agree_over_prior_draws(czech, czech_posterior, weak_policy):
     posterior = czech_posterior()
-    draws = posterior.priors._sample(2000, np.random.default_rng(1))
+    draws = posterior.priors.sample(2000, np.random.default_rng(1))
     if weak_policy:  # brings in indeterminacy, and draws that fail only the rank condition
         draws[:, [posterior.names.index(name) for name in ("rho_pi", "rho_y")]] *= 0.25
-    pencil = czech._linearisation.pencil
-    coefficients = czech._evaluator(posterior.names)(draws).coefficients
+    pencil = czech.linearisation.pencil
+    coefficients = czech.evaluator(posterior.names)(draws).coefficients
     policies, found = solve_by_reduction(pencil, coefficients, np.arange(pencil.variables))
     by_qz = [solve_by_qz(pencil, row) for row in coefficients]
     decided = np.flatnonzero(found != verdicts.DOUBTFUL)
@@ -65,7 +65,7 @@ def test_likelihood_is_the_joint_normal_density_with_holes_and_a_presample(small
 
 def test_a_batch_equals_its_points_and_counts_its_rejections(czech_posterior):
     posterior = czech_posterior()
-    draws = posterior.priors._sample(700, np.random.default_rng(2))
+    draws = posterior.priors.sample(700, np.random.default_rng(2))
     draws[0, 0], draws[1, 0] = 1.5, np.nan
     densities = posterior.log_density(draws)
     assert posterior.rejections["outside the prior"] == 2
@@ -98,3 +98,15 @@ def test_data_are_matched_by_name_and_date(small_posterior):
 def test_bad_data(small_posterior, data, presample, words):
     with pytest.raises(est.EstimationError, match=words):
         est.Posterior(small_posterior.model, data, presample=presample)
+
+
+def test_the_batched_prior_and_likelihood_are_apart_and_add_up(small_posterior):
+    draws = small_posterior.priors.sample(300, np.random.default_rng(0))
+    draws[:2, 0] = -0.5, 1.5  # outside the prior: with a likelihood, and without one
+    prior, likelihood = small_posterior.log_prior(draws), small_posterior.log_likelihood(draws)
+    np.testing.assert_array_equal(prior + likelihood, small_posterior.log_density(draws))
+    assert np.isfinite([prior[:2], likelihood[:2]]).tolist() == [[False, False], [True, False]]
+    for row in (0, 7):
+        point = dict(zip(small_posterior.names, draws[row], strict=True))
+        assert likelihood[row] == pytest.approx(small_posterior.log_likelihood(point))
+        assert prior[row] == pytest.approx(small_posterior.log_prior(point))

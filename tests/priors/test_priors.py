@@ -17,7 +17,7 @@ def prior_of(write):
 
 
 def density(priors):
-    return lambda x: float(np.exp(priors._log_density(np.array([[x]])))[0])
+    return lambda x: float(np.exp(priors.log_density(np.array([[x]])))[0])
 
 
 @pytest.mark.parametrize(
@@ -38,7 +38,7 @@ def density(priors):
 )
 def test_each_density_has_the_mean_and_sd_asked_for_and_is_what_is_sampled(prior_of, row, mean, sd):
     priors = prior_of(row)
-    edges = priors._each[0].quantile(np.array([0, 1e-9, 0.01, 0.5, 0.99, 1 - 1e-9, 1 - 1e-15]))
+    edges = priors.marginals[0].quantile(np.array([0, 1e-9, 0.01, 0.5, 0.99, 1 - 1e-9, 1 - 1e-15]))
     edges = edges[np.isfinite(edges)]
 
     def moment(power):
@@ -46,7 +46,7 @@ def test_each_density_has_the_mean_and_sd_asked_for_and_is_what_is_sampled(prior
         return sum(integrate.quad(lambda x: x**power * density(priors)(x), *p)[0] for p in pieces)
 
     assert [moment(0), moment(1), moment(2)] == pytest.approx([1, mean, mean**2 + sd**2], rel=1e-6)
-    draws = priors._sample(20_000, np.random.default_rng(0))
+    draws = priors.sample(20_000, np.random.default_rng(0))
     assert draws.mean() == pytest.approx(mean, abs=4 * sd / 20_000**0.5)
 
 
@@ -62,7 +62,7 @@ def test_the_two_inverse_gammas_with_infinite_variance(prior_of):
 def test_bounds_cut_the_density_without_rescaling_it(prior_of):
     priors = prior_of("p,normal,0,1,-0.5,2")
     assert [density(priors)(x) for x in (-0.6, 1, 2.1)] == pytest.approx([0, stats.norm.pdf(1), 0])
-    draws = priors._sample(5000, np.random.default_rng(0))[:, 0]
+    draws = priors.sample(5000, np.random.default_rng(0))[:, 0]
     assert stats.kstest(draws, stats.truncnorm(-0.5, 2).cdf).pvalue > 0.01
 
 

@@ -52,7 +52,7 @@ def test_a_resumed_fit_is_exactly_the_uninterrupted_one(
     whole = est.fit(small_posterior, **options)
     assert "Resuming" in caplog.text
     pd.testing.assert_frame_equal(resumed.draws, whole.draws, check_exact=True)
-    assert vars(resumed._record) | {"seconds": 0} == vars(whole._record) | {"seconds": 0}
+    assert vars(resumed.record) | {"seconds": 0} == vars(whole.record) | {"seconds": 0}
     assert not path.exists()
 
 
@@ -88,4 +88,4 @@ def test_the_stored_sample_of_format_1_still_resumes(tmp_path, caplog):
         path = shutil.copy(SAMPLE, tmp_path)
         fit = est.fit(posterior, walkers=8, min_ess=100, max_draws=1600, checkpoint=path)
     assert "Resuming" in caplog.text
-    assert fit._record.steps == 100
+    assert fit.record.steps == 100

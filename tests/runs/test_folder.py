@@ -46,7 +46,7 @@ def test_the_stored_sample_of_format_1_still_opens():
     overview = json.loads((SAMPLE / "run.json").read_text())
     at_mode = fit.posterior.log_density(fit.mode.to_numpy()[None])[0]
     assert at_mode == pytest.approx(overview["log_posterior_at_mode"], abs=1e-9)
-    assert folder.fingerprint(fit.posterior, fit._settings) == overview["input_hashes"]
+    assert folder.fingerprint(fit.posterior, fit.settings) == overview["input_hashes"]
 
 
 def test_another_run_is_replaced_only_when_asked(small_fit, tmp_path):

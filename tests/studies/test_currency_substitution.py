@@ -47,7 +47,7 @@ def test_values_and_policies_match_the_reference(state, grid, accurate):
 def test_long_run_ratios_match_the_reference(income, cost, ratios, values):
     p = Parameters(income, cost)
     grid, accurate = solved(p, "grid"), solved(p)
-    shares, _, choices = grid._model.ergodic(as_listed=True)
+    shares, _, choices = grid.model.ergodic(as_listed=True)
     found = (
         grid.mean_ratio,
         Solution(GridModel(p, last_maximiser=True)).mean_ratio,
@@ -57,7 +57,7 @@ def test_long_run_ratios_match_the_reference(income, cost, ratios, values):
     assert found == pytest.approx(ratios, abs=1e-4)
     assert grid.policy([1], [1])["value"].iloc[1] == pytest.approx(values[0], abs=1e-5)
     assert accurate.policy([1], [1])["value"].iloc[1] == pytest.approx(values[1], abs=1e-4)
-    assert accurate._model.euler_errors().mean() < 1e-4
+    assert accurate.model.euler_errors().mean() < 1e-4
 
 
 def test_closed_forms():
@@ -100,9 +100,8 @@ def test_substitution_stops_where_the_first_unit_of_foreign_money_ceases_to_pay(
 
 
 @pytest.mark.slow
-def test_the_study_tells_artefacts_from_results(run, tmp_path):
-    assert run("study", "currency-substitution", "--out", tmp_path)[0] == 0
-    findings = pd.read_csv(tmp_path / "artefacts.csv", index_col=0)
+def test_the_study_tells_artefacts_from_results(pipeline):
+    findings = pd.read_csv(pipeline / "results/currency-substitution/artefacts.csv", index_col=0)
     assert (
         findings.at["A higher income lowers the mean ratio", "finding"] == "an artefact of the grid"
     )

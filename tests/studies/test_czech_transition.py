@@ -1,28 +1,10 @@
 import pandas as pd
 import pytest
 
-import estimation as est
-from tests.support import ROOT
-
 
 @pytest.mark.slow
-def test_the_study_writes_every_figure_and_judges_the_claims(run, czech_fit, write, tmp_path):
-    est.save_fit(czech_fit, tmp_path / "fits/baseline")
-    text = (ROOT / "params.yaml").read_text().replace("models/", f"{(ROOT / 'models').as_posix()}/")
-    params, out = write("params.yaml", text.replace("draws: 400", "draws: 40")), tmp_path / "out"
-    assert (
-        run(
-            "study",
-            "czech-transition",
-            "--params",
-            params,
-            "--fits",
-            tmp_path / "fits",
-            "--out",
-            out,
-        )[0]
-        == 0
-    )
+def test_the_study_writes_every_figure_and_judges_the_claims(pipeline):
+    out = pipeline / "results/czech-transition"
     figures = {path.stem for path in (out / "figures").iterdir()}
     assert figures >= {f"figure_{n}{kind}" for n in range(2, 15) for kind in ("", "_posterior")}
 

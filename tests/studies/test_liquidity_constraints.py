@@ -6,7 +6,6 @@ import estimation as est
 from estimation.studies.liquidity_constraints import Parameters, respond, simulate, simulate_exactly
 from estimation.studies.liquidity_constraints.consumer import exact_paths, saving_rule
 from estimation.studies.liquidity_constraints.tables import horizon_for, statistics
-from tests.support import in_processes
 
 # Long-run values by rho, alpha and delta, each followed by its s.d. over 500 periods.
 LONG_RUN = {
@@ -67,11 +66,11 @@ def long_run(key):
     return statistics(columns).iloc[0].to_numpy()
 
 
-@pytest.mark.slow
-def test_long_runs_match_the_reference():
-    for found, reference in zip(in_processes(long_run, LONG_RUN), LONG_RUN.values(), strict=True):
-        values, sds = np.reshape(reference, (-1, 2)).T
-        np.testing.assert_allclose((found[: len(values)] - values) / sds, 0, atol=0.3)
+@pytest.mark.slow(minutes=1)
+@pytest.mark.parametrize("key", LONG_RUN, ids=str)
+def test_long_runs_match_the_reference(key):
+    values, sds = np.reshape(LONG_RUN[key], (-1, 2)).T
+    np.testing.assert_allclose((long_run(key)[: len(values)] - values) / sds, 0, atol=0.3)
 
 
 @pytest.mark.slow
@@ -93,16 +92,11 @@ def test_exact_volatilities_match_the_reference(r, rho, volatilities, tolerance)
 
 
 @pytest.mark.slow
-def test_the_study_fills_every_cell(run, write, tmp_path):
-    params = write(
-        "params.yaml",
-        "liquidity_constraints: {gamma: 2, beta: 0.95, r: 0.05, sigma: 0.03, "
-        "other_r: 0, samples: 4, seed: 1}",
-    )
-    assert run("study", "liquidity-constraints", "--params", params, "--out", tmp_path)[0] == 0
-    cells = pd.read_csv(tmp_path / "tables_3_5.csv")
+def test_the_study_fills_every_cell(pipeline):
+    out = pipeline / "results/liquidity-constraints"
+    cells = pd.read_csv(out / "tables_3_5.csv")
     assert (len(cells), cells["ours"].count(), cells["published"].count()) == (72, 72, 40)
-    verdicts = pd.read_csv(tmp_path / "claims.csv").set_index("claim")["verdict"]
+    verdicts = pd.read_csv(out / "claims.csv").set_index("claim")["verdict"]
     assert verdicts[["M2 saves for longer than M1", "M3 saves for longer than M1"]].tolist() == [
         "reproduces",
         "differs",

@@ -25,6 +25,11 @@ _INDEPENDENCE_SHARES = 0.08, 0.5  # during burn-in at most, and after
 
 
 class _BatchSampler(emcee.EnsembleSampler):
+    @property
+    def generator(self) -> np.random.RandomState:
+        """emcee's own, since its `random_state` setter swallows any error."""
+        return self._random
+
     def compute_log_prob(self, coords: np.ndarray) -> tuple[np.ndarray, None]:
         """Without emcee's check of each walker in turn: a target never gives NaN."""
         return self.log_prob_fn(coords), None
@@ -87,7 +92,7 @@ class Dime:
         return {
             "points": self.points,
             "densities": self.densities,
-            "random": self._sampler._random.get_state(legacy=False),
+            "random": self._sampler.generator.get_state(legacy=False),
             "steps": self._steps_taken,
             "move": {key: getattr(self._move, key) for key in _ADAPTED},
             "mixture": mixture and [mixture.weights, mixture.means, mixture.covariances],
@@ -111,7 +116,7 @@ class Dime:
 
     def _begin(self, points: np.ndarray, densities: np.ndarray, random: State) -> None:
         self.points, self.densities = points, densities
-        self._sampler._random.set_state(random)  # emcee's own setter swallows any error
+        self._sampler.generator.set_state(random)
         state = emcee.State(points, densities, random_state=self._sampler.random_state)
         self._steps: Iterator[emcee.State] = self._sampler.sample(
             state, iterations=None, store=False, skip_initial_state_check=True

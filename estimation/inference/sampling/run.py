@@ -31,7 +31,9 @@ class Progress(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Sample:
+class Sampled:
+    """The draws that the ensembles kept, and their diagnostics."""
+
     points: np.ndarray  # (ensembles, steps, walkers, dimension), after burn-in and thinning
     densities: np.ndarray
     independent_walkers: bool
@@ -54,7 +56,7 @@ def sample(
     to_natural: Callable[[np.ndarray], np.ndarray] = lambda points: points,
     checkpoint: Checkpoint | None = None,
     warm: Sequence[WarmStart] | None = None,
-) -> Sample:
+) -> Sampled:
     """Run one ensemble on each target. Each has its own random stream, whatever the threads."""
 
     def start(k: int) -> Sampler:
@@ -108,7 +110,7 @@ def _review(
     settings: Settings,
     to_natural: Callable[[np.ndarray], np.ndarray],
     at_cap: bool,
-) -> tuple[Progress, Sample | None]:
+) -> tuple[Progress, Sampled | None]:
     """Quick checks first: ArviZ's cost as much as many steps, so they only confirm."""
     steps, stride, independent = (
         traces[0].steps,
@@ -143,7 +145,7 @@ def _review(
         f"the paths span fewer than {_SHORTEST_PATH} autocorrelation times": rows
         >= _SHORTEST_PATH * mixing.time,
     }
-    result = Sample(
+    result = Sampled(
         points=thinned[..., :-1],
         densities=thinned[..., -1],
         independent_walkers=independent,

@@ -25,7 +25,7 @@ class Solution:
     """Made by `solve`. Inflation states are counted from zero."""
 
     def __init__(self, model: GridModel | AccurateModel) -> None:
-        self._model, self.parameters = model, model.p
+        self.model, self.parameters = model, model.p
 
     def policy(
         self, mh: Sequence[float] | None = None, mf: Sequence[float] | None = None
@@ -38,12 +38,12 @@ class Solution:
         index = pd.MultiIndex.from_product(axes, names=["state", "mh", "mf"])
         k, domestic, foreign = (index.get_level_values(i).to_numpy() for i in range(3))
         require(min(domestic.min(), foreign.min()) >= 0, "a balance", "negative", "zero or more")
-        choices = self._model.choose(domestic.astype(float), foreign.astype(float), k)
+        choices = self.model.choose(domestic.astype(float), foreign.astype(float), k)
         return pd.DataFrame(choices._asdict() | {"ratio": choices.ratio}, index)
 
     def ergodic(self) -> pd.DataFrame:
         """The long-run probability of each inflation state and pair of balances carried over."""
-        probability, state, choices = self._model.ergodic()
+        probability, state, choices = self.model.ergodic()
         columns = {
             "state": state,
             "foreign": choices.foreign,
@@ -55,7 +55,7 @@ class Solution:
 
     @property
     def mean_ratio(self) -> float:
-        return self._moments[0]
+        return self.moments[0]
 
     def simulate(self, periods: int, seed: int = 0) -> pd.DataFrame:
         """From mh = mf = 1 in the middle inflation state."""
@@ -63,10 +63,10 @@ class Solution:
         p, random, rows = self.parameters, np.random.default_rng(seed), []
         mh, mf, k = np.ones(1), np.ones(1), np.array([len(p.pi) // 2])
         for _ in range(periods):
-            choices = self._model.choose(mh, mf, k)
+            choices = self.model.choose(mh, mf, k)
             rows.append(np.concatenate([p.pi[k], mh, mf, choices.consumption, choices.ratio]))
             k = random.choice(len(p.pi), 1, p=p.P[k[0]])
-            mh, mf = self._model.carry(choices.domestic / p.pi[k]), choices.foreign
+            mh, mf = self.model.carry(choices.domestic / p.pi[k]), choices.foreign
         return pd.DataFrame(
             rows,
             pd.RangeIndex(1, periods + 1, name="period"),
@@ -74,7 +74,7 @@ class Solution:
         )
 
     @cached_property
-    def _moments(self) -> tuple[float, float]:
+    def moments(self) -> tuple[float, float]:
         """The long-run mean and s.d. of the ratio."""
         table = self.ergodic()
         mean = float(table["probability"] @ table["ratio"])

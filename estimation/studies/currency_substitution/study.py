@@ -126,8 +126,8 @@ def _add_long_run(output: Output, cases: Cases, solver: Solver) -> pd.DataFrame:
     levels, rows = ["inflation", "income", "cost"], {}
     for key, p in cases.items():
         grid, accurate = (solver(p, mode) for mode in MODES)
-        assert isinstance(accurate._model, AccurateModel)
-        errors = accurate._model.euler_errors()
+        assert isinstance(accurate.model, AccurateModel)
+        errors = accurate.model.euler_errors()
         rows[key] = {
             "grid": grid.mean_ratio,
             "grid_last_maximiser": Solution(GridModel(p, last_maximiser=True)).mean_ratio,
@@ -156,7 +156,7 @@ def _add_long_run(output: Output, cases: Cases, solver: Solver) -> pd.DataFrame:
         {key: s.ergodic() for key, s in solutions.items()}, names=["mode", *levels]
     ).droplevel(-1)
     output.table("ergodic", distributions, "", folded="The ergodic distributions")
-    moments = np.array([solution._moments for solution in solutions.values()])
+    moments = np.array([solution.moments for solution in solutions.values()])
     return pd.DataFrame(
         moments, pd.MultiIndex.from_tuples(solutions, names=["mode", *levels]), ["mean", "sd"]
     )

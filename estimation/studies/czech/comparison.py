@@ -36,7 +36,7 @@ def compare_variants(fits: Mapping[str, Fit]) -> pd.DataFrame:
     rows = {
         name: {
             "converged": "yes" if fit.converged else "no",
-            "log_posterior_at_mode": fit._record.peaks[0],
+            "log_posterior_at_mode": fit.record.peaks[0],
             **fit.log_marginal_likelihood[["laplace", "bridge", "bridge_se"]],
             **modes_within(beside_published(fit)),
         }

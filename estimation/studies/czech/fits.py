@@ -8,6 +8,7 @@ import pandas as pd
 
 from estimation.inference.result import Fit
 from estimation.model.model import read_model
+from estimation.posterior.checks import examine
 from estimation.posterior.density import Posterior
 from estimation.priors.table import read_priors
 from estimation.runs.fitting import fit_in_folder
@@ -58,8 +59,9 @@ def fit_variants(request: Request, folders: dict[str, Path]) -> dict[str, Fit]:
     fits = {}
     for name, posterior in posteriors.items():
         _log.info("Fitting the variant '%s'.", name)
+        findings = examine(posterior, strict=True)
         with holding(folders[name]):
             fits[name] = fit_in_folder(
-                posterior, settings, folders[name], request.overwrite, request.threads
+                posterior, settings, folders[name], request.overwrite, request.threads, findings
             )
     return fits

@@ -11,6 +11,7 @@ from estimation import analysis
 from estimation.analysis.sources import Draws
 from estimation.analysis.switch import Switch
 from estimation.model.model import Model
+from estimation.model.solution import solve_all
 from estimation.settings import Section
 
 FLOAT = "No switch"
@@ -73,7 +74,7 @@ class Experiment:
     def share_changes(self) -> xr.DataArray:
         solved = self.draws.solved
         pegged = Draws(
-            self.peg._solve_all(solved.names, solved.draws), is_point=self.draws.is_point
+            solve_all(self.peg, solved.names, solved.draws), is_point=self.draws.is_point
         )
         return analysis.variance_decomposition(pegged) - self.shares
 

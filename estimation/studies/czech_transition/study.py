@@ -156,7 +156,7 @@ def _add_correlations(output: Output, paper: Experiment, ours: Experiment) -> No
         "float before the announcement."
     )
     output.data("correlations", tables.side_by_side(paper.correlations, ours.correlations))
-    long_names = paper.point.solved.model._definition.long_names
+    long_names = paper.point.solved.model.definition.long_names
     for number, other in enumerate(PARTNERS, start=11):
         both = [
             e.correlations.sel(other=other).drop_sel(variable=other, errors="ignore")

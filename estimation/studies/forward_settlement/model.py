@@ -17,7 +17,8 @@ import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import ndtr
 
-from estimation.errors import EstimationError, require, warn
+from estimation.errors import EstimationError, require
+from estimation.findings import warn
 
 _NEGLIGIBLE = 1e-12
 

@@ -1,0 +1,133 @@
+"""A model's equations and names, ready to give their numbers at any parameter values."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from estimation.dynare.definition import Definition
+from estimation.errors import EstimationError, Place, listing
+from estimation.findings import Finding, collecting, warn
+from estimation.model.evaluator import Evaluator, Numbers
+from estimation.model.failures import explain
+from estimation.model.linearisation import linearise
+from estimation.model.names import proper_name, settable_names
+from estimation.model.steady import UserSteadyState
+
+
+def file_values(definition: Definition) -> dict[str, float]:
+    """What the file values only in estimated_params starts at its initial value or prior mean."""
+    starts = {name: line.start for name, line in definition.estimated.items()}
+    return {name: x for name, x in starts.items() if math.isfinite(x)} | definition.values
+
+
+class Structure:
+    """All of a `Model` that comes before its solution, and to which a solution refers back."""
+
+    def __init__(self, definition: Definition, function: UserSteadyState | None) -> None:
+        if definition.foreign_steady_state and not function:
+            raise definition.foreign_steady_state
+        self.definition = definition
+        self.function = function
+        self.values = file_values(definition)
+        self.linearisation = linearise(definition)
+        self.findings: list[Finding] = []  # of reading its file
+        self._evaluators: dict[tuple[tuple[str, ...], tuple[str, ...]], Evaluator] = {}
+
+    @property
+    def variables(self) -> list[str]:
+        return list(self.definition.variables)
+
+    @property
+    def shocks(self) -> list[str]:
+        return list(self.definition.shocks)
+
+    @property
+    def observables(self) -> list[str]:
+        return list(self.definition.observables)
+
+    @property
+    def parameters(self) -> pd.Series:
+        """The file's values, with standard deviations and correlations; NaN where it has none."""
+        values = dict.fromkeys(self.definition.parameters, math.nan) | self.values
+        return pd.Series(values, dtype=float, name="value")
+
+    def observed(self) -> list[str]:
+        """The observables, for work that needs some."""
+        if not self.observables:
+            place = Place(self.definition.file)
+            raise EstimationError("no variable is observed", "List them in 'varobs'.", place)
+        return self.observables
+
+    @cached_property
+    def titles(self) -> dict[str, str]:
+        """What results call each variable and shock."""
+        long_names, suffix = self.definition.long_names, " (log)" * self.definition.loglinear
+        variables = {name: long_names.get(name, name) + suffix for name in self.variables}
+        return variables | {name: long_names.get(name, name) for name in self.shocks}
+
+    @cached_property
+    def settable(self) -> dict[str, str]:
+        return settable_names(self.definition)
+
+    def proper_name(self, name: str, place: Place | None = None) -> str:
+        return proper_name(str(name), self.settable, place)
+
+    def point(self, values: Mapping[str, float] | None) -> dict[str, float]:
+        point = {}
+        for name, value in () if values is None else values.items():
+            try:
+                number = float(value)
+            except (TypeError, ValueError):
+                number = math.nan
+            if not math.isfinite(number):
+                raise EstimationError(f"'{name}' is given as {value!r}", "Give a finite number.")
+            point[self.proper_name(name)] = number
+        return point
+
+    def numbers_at(self, names: Sequence[str], draws: np.ndarray) -> Numbers:
+        numbers = self.evaluator(names, self.observables)(draws)
+        self.raise_for_first_failure(numbers, numbers.verdicts)
+        return numbers
+
+    def raise_for_first_failure(self, numbers: Numbers, found: np.ndarray) -> None:
+        if found.any():
+            draw = np.flatnonzero(found)[0]
+            failed = Numbers(*(array[[draw]] for array in numbers))
+            raise explain(self.definition, self.linearisation, failed, found[draw])
+
+    def evaluator(self, free: Sequence[str], observed: Sequence[str] = ()) -> Evaluator:
+        key = tuple(free), tuple(observed)
+        if key not in self._evaluators:
+            evaluator = Evaluator(
+                self.definition, self.linearisation, free, self.values, observed, self.function
+            )
+            with collecting() as evaluator.findings:
+                self.check_free_names(free, evaluator.used)
+                for equation in [e for e in self.definition.equations if e.bound][:1]:
+                    cause = "a first-order solution ignores the mcp bound; simulate obeys it"
+                    warn(cause, place=equation.place)
+            self._evaluators[key] = evaluator
+        return self._evaluators[key]
+
+    def check_free_names(self, free: Sequence[str], used: Iterable[str]) -> None:
+        definition = self.definition
+        overwritten = [
+            (a.name, a.place) for a in definition.steady_state_model if a.name not in used
+        ]
+        if self.function:
+            overwritten = [(name, Place(definition.file)) for name in self.function.names]
+        for name, place in overwritten:
+            if name in free:
+                cause = f"the steady state sets '{name}', so it cannot be set or estimated"
+                raise EstimationError(cause, "Free the target that determines it instead.", place)
+        for name in sorted(set(used) - set(free)):
+            if sources := sorted(definition.computed_from.get(name, set()).intersection(free)):
+                warn(
+                    f"'{name}' was computed once from {listing(sources)} and will not follow, as "
+                    "in Dynare",
+                    "To make it follow, define it with '#' in the model block.",
+                    Place(definition.file),
+                )

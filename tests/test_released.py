@@ -1,0 +1,102 @@
+"""What a release offered keeps working: its names, members, arguments, commands and flags.
+
+Each file in `tests/released` was written by `describe`, run on the commit that it is named after,
+and never changes. Later releases may add to it, with defaults.
+"""
+
+import dataclasses
+import inspect
+import json
+from functools import reduce
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+import typer
+
+import estimation as est
+from estimation.cli import app
+from estimation.regression.result import Estimates
+from estimation.regression.system import read_system
+from estimation.studies import currency_substitution as currency
+from tests.support import ROOT
+
+RELEASES = sorted(Path(__file__).with_name("released").glob("*.json"))
+
+
+def find(path):
+    module, _, name = path.partition(":")
+    return reduce(getattr, name.split("."), import_module(module))
+
+
+def arguments_of(function):
+    return [
+        [p.name, p.kind.name, "required" if p.default is p.empty else plain(p.default)]
+        for p in inspect.signature(function).parameters.values()
+    ]
+
+
+def plain(default):
+    """A dataclass may gain fields, so it is known by its type."""
+    return type(default).__name__ if dataclasses.is_dataclass(default) else repr(default)
+
+
+def flags_of(command):
+    parameters = typer.main.get_command(app).commands[command].params
+    return {
+        flag: [p.required, p.multiple, getattr(p, "is_flag", False), str(p.default)]
+        for i, p in enumerate(parameters)
+        for flag in (p.opts + p.secondary_opts if p.param_type_name == "option" else [f"#{i}"])
+    }
+
+
+def describe(callables, names, members):
+    commands = typer.main.get_command(app).commands
+    return {
+        "callables": {path: arguments_of(find(path)) for path in callables},
+        "names": names,
+        "members": members,
+        "commands": {command: flags_of(command) for command in commands},
+    }
+
+
+@pytest.fixture(params=RELEASES, ids=lambda path: path.stem)
+def release(request):
+    return json.loads(request.param.read_text())
+
+
+def test_every_call_still_binds_as_it_did(release):
+    for path, before in release["callables"].items():
+        now = arguments_of(find(path))
+        positional = [argument for argument in before if argument[1] != "KEYWORD_ONLY"]
+        assert now[: len(positional)] == positional, path
+        defaults = {name: default for name, _, default in now}
+        assert [defaults.pop(name, "gone") for name, _, _ in before] == [a[2] for a in before], path
+        assert "required" not in defaults.values(), path
+
+
+def test_every_name_is_still_exported(release):
+    for module, names in release["names"].items():
+        assert set(names) <= set(import_module(module).__all__), module
+        assert all(hasattr(import_module(module), name) for name in names), module
+
+
+def test_every_member_is_still_there(release, small_fit):
+    posterior = small_fit.posterior
+    klein = read_system(ROOT / "models/klein.yaml"), est.read_series(ROOT / "data/klein.csv")
+    instances = [
+        small_fit, posterior, posterior.priors, posterior.model, posterior.model.solve(),
+        est.EstimationError("cause"), Estimates(*klein), currency.solve(currency.Parameters()),
+    ]  # fmt: skip
+    examples = {type(instance): instance for instance in instances}
+    for path, members in release["members"].items():
+        kind = find(path)
+        fields = getattr(kind, "__annotations__", {})
+        assert set(members) <= {*dir(examples.get(kind, kind)), *fields}, path
+
+
+def test_every_command_still_takes_its_flags(release):
+    for command, before in release["commands"].items():
+        now = flags_of(command)
+        assert {flag: now.get(flag) for flag in before} == before, command
+        assert not any(now[flag][0] for flag in now.keys() - before), command
