@@ -170,6 +170,8 @@ class Posterior:
     def _in_batches(
         self, function: Callable[[np.ndarray], Evaluation], draws: np.ndarray, threads: int | None
     ) -> Evaluation:
+        if threads == 1 and 0 < len(draws) <= self.form.batch_size:  # a sampler's usual call
+            return function(draws)
         whole = Evaluation(np.empty(len(draws)), np.empty(len(draws), dtype=int))
 
         def fill(rows: slice) -> None:

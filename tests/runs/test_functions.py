@@ -62,3 +62,18 @@ def test_a_run_of_format_1_knows_its_function_by_its_draws(tmp_path):
 def test_a_function_that_the_run_never_had_is_not_ignored_in_silence():
     with pytest.warns(est.EstimationWarning, match="this one is not used"):
         est.load_fit(ROOT / "tests/formats/run_v1", steady_state=closure(1.0))
+
+
+def test_maximum_likelihood_with_another_closure_is_another_run(
+    model_of, small_posterior, tmp_path
+):
+    def save(mean):
+        model = model_of(
+            MODEL.replace("beta_pdf, 0.6, 0.15", "0.6, 0, 1"), steady_state=closure(mean)
+        )
+        est.save_fit(est.maximum_likelihood(est.Posterior(model, small_posterior.data)), tmp_path)
+
+    save(1.0)
+    save(1.0)
+    with pytest.raises(est.EstimationError, match="differs in its model"):
+        save(2.0)
