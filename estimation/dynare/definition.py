@@ -32,6 +32,27 @@ class Assignment(NamedTuple):
     place: Place
 
 
+class Implicit(NamedTuple):
+    """An unknown of a root finder in the steady state, which later formulas use by its name."""
+
+    name: str
+    residual: Expression  # of one equation; in parameters, and in this or other unknowns
+    guess: float  # the root at the file's values where one was found, else the file's guess
+    place: Place
+
+
+class Restriction(NamedTuple):
+    """A line of `irf_calibration` or `moment_calibration`: no draw outside it has prior mass."""
+
+    kind: str  # "irf", "relative_irf" or "moment"
+    variable: str
+    other: str  # the shock, or the second variable
+    periods: tuple[int, ...]  # of the response, or the second variable's leads and lags
+    lower: float
+    upper: float
+    place: Place
+
+
 class Trend(NamedTuple):
     formula: Expression  # a trend's growth factor, or a variable's deflator
     in_logs: bool
@@ -90,6 +111,8 @@ class Definition:
     # The parameters from which a value was computed, once, when the file was read.
     computed_from: dict[str, set[str]] = field(default_factory=dict)
     steady_state_model: list[Assignment] = field(default_factory=list)
+    implicit: list[Implicit] = field(default_factory=list)  # those that steady_state_model uses
+    restrictions: list[Restriction] = field(default_factory=list)
     # Why the file's own way to its steady state cannot be followed.
     foreign_steady_state: EstimationError | None = None
     initval: dict[str, float] = field(default_factory=dict)

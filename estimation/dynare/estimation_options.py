@@ -19,7 +19,6 @@ _SAMPLER = re.compile(
 _REFUSED = {
     "xls_range": "reading part of a sheet",
     "dsge_var": "DSGE-VAR estimation",
-    "endogenous_prior": "endogenous priors",
     "heteroskedastic_filter": "time-varying variances",
     "partial_information": "partial information",
     "qz_criterium": "another limit for stable roots",

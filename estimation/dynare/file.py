@@ -10,6 +10,7 @@ from estimation.dynare.definition import Command, Definition
 from estimation.dynare.grammar import options_of, parse
 from estimation.dynare.macros import expand
 from estimation.dynare.matlab import Matlab
+from estimation.dynare.restrictions import read_restrictions
 from estimation.dynare.source import Source
 from estimation.dynare.statements import ASSIGNMENT, MATLAB, Statement, split
 from estimation.dynare.workspace import Workspace
@@ -23,6 +24,8 @@ _VALUE_BLOCKS = {
     "histval": scenario.read_histval,
 }
 _PRIOR_BLOCKS = {
+    "irf_calibration": read_restrictions,
+    "moment_calibration": read_restrictions,
     "estimated_params": estimated.read_estimated_params,
     "estimated_params_init": estimated.read_amendments,
     "estimated_params_bounds": estimated.read_amendments,

@@ -87,6 +87,13 @@ def exp(x: Expression) -> Expression:
     return apply(Op.EXP, x)
 
 
+def select(condition: Expression, then: Expression, otherwise: Expression) -> Expression:
+    """`then` where the condition is not zero. The other need not even be defined."""
+    return apply(Op.WHERE, condition, then) + apply(
+        Op.WHERE, apply(Op.EQUAL, condition, 0), otherwise
+    )
+
+
 def walk(roots: Iterable[Expression]) -> list[Expression]:
     """Every part of the roots once, operands before the operations on them."""
     ordered: list[Expression] = []

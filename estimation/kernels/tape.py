@@ -25,6 +25,7 @@ class Op(IntEnum):
     EQUAL = auto()
     MAX = auto()
     MIN = auto()
+    WHERE = auto()  # the second operand if the first is not zero; else zero, whatever the second
     EXP = auto()
     LOG = auto()
     SQRT = auto()
@@ -93,6 +94,8 @@ def _apply(op: int, a: float, b: float) -> float:
         return a - b
     if op == Op.DIVIDE:
         return a / b
+    if op == Op.WHERE:
+        return 0.0 if a == 0 else a if math.isnan(a) else b
     if math.isnan(a) or math.isnan(b):
         return math.nan
     if op == Op.POWER:

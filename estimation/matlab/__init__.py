@@ -1,0 +1,1 @@
+"""The small MATLAB that model, steady-state and data files use."""
