@@ -12,11 +12,13 @@ from typing import NamedTuple, TypeAlias
 from estimation.errors import EstimationError, Place, suggest
 from estimation.files import PathLike, decode, read_bytes
 from estimation.findings import warn
+from estimation.series.ranges import CellRange
 
 Cell: TypeAlias = str | float | date  # an empty cell is ""
 
 MOST_MEGABYTES = 64
 _MOST_CELLS = 10_000_000
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _DELIMITERS = ["\t", ";", ",", "|"]
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
 
@@ -28,16 +30,61 @@ class Row(NamedTuple):
 
 class Grid(NamedTuple):
     rows: list[Row]  # those that are not empty, without their trailing empty cells
-    delimiter: str = ""
+    delimiter: str = ""  # none in a workbook
 
 
-def read_grid(path: PathLike, sheet: str | None = None) -> Grid:
+def read_grid(path: PathLike, sheet: str | None = None, cells: str | None = None) -> Grid:
     content, place = read_bytes(path, MOST_MEGABYTES), Place(str(path))
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return Grid(_tidy(_workbook_rows(content, sheet, place)))
+    if content.startswith(_WORKBOOK_MARKS):
+        rows = _chosen_sheet(_sheets(content, place), sheet, place)
+        return Grid(_tidy(rows if cells is None else _within(rows, cells, place)))
+    if cells is not None:
+        cause = f"is not a workbook, so the range '{cells}' does not apply"
+        raise EstimationError(cause, "Name no range.", place)
     if sheet is not None:
         raise EstimationError("is not a workbook, so it has no sheets", "Name no sheet.", place)
     return _text_grid(decode(content, place), place)
+
+
+def read_block(
+    content: bytes, place: Place, sheet: str | int | None, cells: str | None
+) -> list[list[Cell]]:
+    """A rectangle of a workbook's cells, with its empty rows, and "" for an empty cell.
+
+    It starts at the range's first cell, or else at A1, and ends with the range's last row and last
+    column that hold anything.
+
+    Args:
+        content: The workbook's bytes.
+        place: The file, for messages.
+        sheet: A sheet's name, or its number from one. By default the first.
+        cells: A range such as "B1:C41". By default the whole sheet.
+    """
+    sheets = _sheets(content, place)
+    if not isinstance(sheet, str):
+        number = 1 if sheet is None else sheet
+        if not 1 <= number <= len(sheets):
+            remedy = f"Choose from 1 to {len(sheets)}."
+            raise EstimationError(f"has no sheet number {number}", remedy, place)
+        sheet = list(sheets)[number - 1]
+    rows = _chosen_sheet(sheets, sheet, place)
+    if cells is not None:
+        rows = _within(rows, cells, place)
+    filled = {row.line: row.cells for row in _tidy(rows)}
+    if not filled:
+        return []
+    lines = range(rows[0].line, max(filled) + 1)
+    width = max(map(len, filled.values()))
+    if len(lines) * width > _MOST_CELLS:
+        cause = f"the sheet '{sheet}' spans more than {_MOST_CELLS:,} cells"
+        raise EstimationError(cause, "Name a smaller range.", place)
+    blanks: list[Cell] = [""] * width
+    return [(filled.get(line, []) + blanks)[:width] for line in lines]
+
+
+def _within(rows: list[Row], cells: str, place: Place) -> list[Row]:
+    chosen = CellRange.parse(cells, place)
+    return [Row(row.cells[chosen.columns], row.line) for row in rows[chosen.rows]]
 
 
 def _text_grid(text: str, place: Place) -> Grid:
@@ -76,13 +123,16 @@ def _splits(sample: str, delimiter: str) -> float:
     return 0.0 if split <= 0.5 else split + (delimiter in "\t;")
 
 
-def _workbook_rows(content: bytes, sheet: str | None, place: Place) -> list[Row]:
+def _sheets(content: bytes, place: Place) -> dict[str, list[Row]]:
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
-            sheets = _xlsx(content) if content.startswith(b"PK") else _xls(content)
+            return _xlsx(content) if content.startswith(b"PK") else _xls(content)
     except Exception as error:  # a damaged workbook can raise anything inside these libraries
         cause = f"cannot be read as an Excel workbook ({error})"
         raise EstimationError(cause, "Save it again as .xlsx or .csv.", place) from error
+
+
+def _chosen_sheet(sheets: dict[str, list[Row]], sheet: str | None, place: Place) -> list[Row]:
     filled = [name for name, rows in sheets.items() if _tidy(rows)]
     if sheet is not None and sheet not in sheets:
         raise EstimationError(f"has no sheet '{sheet}'", suggest(sheet, sheets), place)

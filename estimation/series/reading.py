@@ -13,9 +13,10 @@ from estimation.files import PathLike, read_bytes
 from estimation.findings import Finding, collecting, warn
 from estimation.series import numbers
 from estimation.series.grids import MOST_MEGABYTES, Cell
-from estimation.series.matlab_files import read_mat, read_script
+from estimation.series.matlab_files import read_script
 from estimation.series.periods import looks_like_period, parse_periods
 from estimation.series.tables import Table, read_table
+from estimation.series.vectors import read_mat
 
 _DATE_HEADERS = {
     "date", "dates", "datum", "time", "period", "quarter", "month", "year", "time period",
@@ -24,15 +25,19 @@ _DATE_HEADERS = {
 _SENTINELS = (-999, -9999, -99999)
 
 
-def read_series(path: PathLike, *, sheet: str | None = None) -> pd.DataFrame:
+def read_series(
+    path: PathLike, *, sheet: str | None = None, cells: str | None = None
+) -> pd.DataFrame:
     """One column for each series, oldest row first, on a PeriodIndex where the file has dates.
 
     Args:
         path: A text table, a workbook, a .mat file or an .m file of vectors.
         sheet: The sheet to read, if it is a workbook.
+        cells: The part of the sheet to read, such as "B1:C41" or "A:D", as Dynare's `xls_range`.
+            Its first row is the header.
     """
     with collecting() as findings:
-        frame = _read(path, sheet)
+        frame = _read(path, sheet, cells)
     if findings:
         frame.attrs["findings"] = [finding.to_record() for finding in findings]
     return frame
@@ -43,13 +48,13 @@ def findings_of(frame: pd.DataFrame) -> list[Finding]:
     return list(map(Finding.from_record, frame.attrs.get("findings", [])))
 
 
-def _read(path: PathLike, sheet: str | None) -> pd.DataFrame:
+def _read(path: PathLike, sheet: str | None, cells: str | None) -> pd.DataFrame:
     is_script = Path(path).suffix.lower() == ".m"
-    if sheet is None and (is_script or Path(path).suffix.lower() == ".mat"):
+    if sheet is None and cells is None and (is_script or Path(path).suffix.lower() == ".mat"):
         return (read_script if is_script else read_mat)(
             read_bytes(path, MOST_MEGABYTES), Place(str(path))
         )
-    return series_of(read_table(path, sheet))
+    return series_of(read_table(path, sheet, cells))
 
 
 def series_of(table: Table) -> pd.DataFrame:

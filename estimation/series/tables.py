@@ -60,21 +60,25 @@ class Table:
         return ".," if has_commas or self.delimiter == ";" else "."
 
 
-def read_table(path: PathLike, sheet: str | None = None) -> Table:
+def read_table(path: PathLike, sheet: str | None = None, cells: str | None = None) -> Table:
     file = str(path)
-    rows, delimiter = read_grid(path, sheet)
+    rows, delimiter = read_grid(path, sheet, cells)
     if len(rows) < 2:
-        raise EstimationError("holds no table", "It needs a header, and rows below.", Place(file))
-    # Titles are narrower than the table. Rows may be too, where their last cells are blank.
-    widths = Counter(len(row.cells) for row in rows)
-    usual = max(widths, key=lambda width: (width > 1, widths[width], width))
-    start = next(i for i, row in enumerate(rows) if len(row.cells) >= usual)
-    (cells, line), body = rows[start], rows[start + 1 :]
-    if any(_is_number(cell) for cell in cells) or not body:
+        cause = "holds no table" if cells is None else f"holds no table in the range '{cells}'"
+        raise EstimationError(cause, "It needs a header, and rows below.", Place(file))
+    is_workbook = not delimiter
+    start = 0 if cells is not None else _header_position(rows, is_workbook)
+    (names, line), body = rows[start], rows[start + 1 :]
+    if cells is not None and any(map(_is_number, names)):
+        cause = f"the first row of the range '{cells}' is not a header"
+        raise EstimationError(cause, "Start the range at the row of names.", Place(file, line))
+    if any(map(_is_number, names)) or not body:
         cause = "the table has no header, or one that is narrower than its rows"
         raise EstimationError(cause, "Name every column in its first row.", Place(file, line))
-    header = [" ".join(str(cell).split()) for cell in cells]
+    header = [" ".join(str(cell).split()) for cell in names]
     body = _without_footnotes(body, file) if len(header) > 1 else body
+    if is_workbook:  # where no stray separator can have shifted a value
+        header += [""] * (max(len(row.cells) for row in body) - len(header))
     for row in body:
         if len(row.cells) > len(header):
             cause = f"this row has {len(row.cells)} cells, and the header {len(header)}"
@@ -83,11 +87,24 @@ def read_table(path: PathLike, sheet: str | None = None) -> Table:
     body = [Row(row.cells + [""] * (len(header) - len(row.cells)), row.line) for row in body]
     kept = [i for i, name in enumerate(header) if name or any(row.cells[i] != "" for row in body)]
     body = [Row([row.cells[i] for i in kept], row.line) for row in body]
-    for name, count in Counter(header[i] for i in kept).items():
+    for name, count in Counter(header[i] for i in kept if header[i]).items():
         if count > 1:
             cause = f"{count} columns are named '{name}'"
             raise EstimationError(cause, "Give each its own name.", Place(file, line))
     return Table(file, [header[i] for i in kept], line, body, delimiter)
+
+
+def _header_position(rows: list[Row], is_workbook: bool) -> int:
+    # Titles are narrower than the table. Rows may be too, where their last cells are blank.
+    widths = Counter(len(row.cells) for row in rows)
+    usual = max(widths, key=lambda width: (width > 1, widths[width], width))
+    start = next(i for i, row in enumerate(rows) if len(row.cells) >= usual)
+    if is_workbook and any(map(_is_number, rows[start].cells)):
+        # Spare columns make the header narrower than its rows: it is the last row above them.
+        above = next(i for i, row in enumerate(rows) if any(map(_is_number, row.cells))) - 1
+        if above >= 0 and len(rows[above].cells) > 1:
+            return above
+    return start
 
 
 def _is_number(cell: Cell) -> bool:

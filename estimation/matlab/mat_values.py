@@ -1,0 +1,47 @@
+"""What the readers of MATLAB's several formats share. None stands for a value that is left out."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+MOST_NUMBERS = 10_000_000
+_MOST_ARRAYS = 200_000
+
+
+class Allowance:
+    """Counts a file's arrays before they are made, since a small file may declare huge ones."""
+
+    def __init__(self) -> None:
+        self._numbers = 0
+        self._arrays = 0
+
+    def take(self, shape: Iterable[int]) -> None:
+        lengths = [int(length) for length in shape]
+        if any(length < 0 for length in lengths):
+            raise ValueError("an array has a negative size")
+        self._numbers += math.prod(lengths)
+        self._arrays += 1
+        if self._numbers > MOST_NUMBERS:
+            raise ValueError(f"it has more than {MOST_NUMBERS:,} numbers")
+        if self._arrays > _MOST_ARRAYS:
+            raise ValueError(f"it has more than {_MOST_ARRAYS:,} arrays")
+
+
+def cell_array(items: Sequence[Any], shape: Sequence[int]) -> np.ndarray | None:
+    """From its items, column by column."""
+    if len(shape) != 2 or any(item is None for item in items):
+        return None
+    cells = np.empty(len(items), dtype=object)
+    for position, item in enumerate(items):
+        cells[position] = item
+    return cells.reshape(shape, order="F")
+
+
+def is_row(shape: Sequence[int]) -> bool:
+    return math.prod(shape) == 0 or (len(shape) == 2 and shape[0] == 1)
+
+
+def named(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    return {name: value for name, value in pairs if name and value is not None}
