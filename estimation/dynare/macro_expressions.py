@@ -96,7 +96,7 @@ class Macros:
             case "unary", [symbol, operand]:
                 return values.unary(symbol, self.evaluate(operand))
             case "member", [item, items]:
-                return self.evaluate(item) in self.evaluate(items)
+                return values.contains(self.evaluate(items), self.evaluate(item))
             case "span", [first, last, None]:
                 return values.span(self.evaluate(first), 1.0, self.evaluate(last))
             case "span", _:
@@ -121,6 +121,8 @@ class Macros:
     def _look_up(self, name: str) -> Any:
         if name in ("true", "false"):
             return name == "true"
+        if name.lower() in ("inf", "nan") and name not in self.variables:
+            return float(name)
         if not self.is_defined(name) or name in self._functions:
             raise ValueError(f"the variable '{name}' is not defined")
         return self.variables[name]

@@ -6,7 +6,7 @@ A misuse raises TypeError, ValueError or ArithmeticError; the caller adds the pl
 import math
 import operator
 from collections.abc import Callable
-from itertools import product
+from itertools import chain, product
 from typing import Any
 
 from estimation.dynare import limits
@@ -48,7 +48,7 @@ def check_size(items: float) -> None:
 
 def binary(symbol: str, a: Any, b: Any) -> Any:
     if symbol in ("==", "!="):
-        return (type(a) is type(b) and a == b) == (symbol == "==")
+        return (_identity(a) == _identity(b) and a == b) == (symbol == "==")
     kind = type(a) if type(a) is type(b) else None
     if symbol in _ORDER and kind in (float, str):
         return _ORDER[symbol](a, b)
@@ -56,22 +56,74 @@ def binary(symbol: str, a: Any, b: Any) -> Any:
         return _NUMERIC[symbol](a, b)
     if symbol == "+" and kind in (str, list):
         return a + b
-    if symbol in "-|&" and kind is list:
-        left, right = set(map(repr, a)), set(map(repr, b))
-        if symbol == "|":
-            return a + [item for item in b if repr(item) not in left]
-        return [item for item in a if (repr(item) in right) == (symbol == "&")]
-    if symbol == "*" and kind is list:
-        check_size(len(a) * len(b))
-        return [_as_tuple(left) + _as_tuple(right) for left, right in product(a, b)]
+    if symbol in _ON_SETS and kind is list:
+        return _ON_SETS[symbol](a, b)
+    if symbol == "^" and isinstance(a, list) and isinstance(b, float):
+        return _power(a, b)
     raise TypeError(f"'{symbol}' does not apply to '{show(a)}' and '{show(b)}'")
 
 
+def contains(items: Any, item: Any) -> bool:
+    if isinstance(items, str):
+        return item in items
+    return _identity(item) in map(_identity, items)
+
+
+def _identity(value: Any) -> tuple[Any, Any]:
+    """Equal for equal values. To Python, true is also equal to one."""
+    is_sequence = isinstance(value, list | tuple)
+    return type(value), tuple(map(_identity, value)) if is_sequence else value
+
+
+def _union(a: list[Any], b: list[Any]) -> list[Any]:
+    """Repeats stay in the first array, and not in the second."""
+    present = set(map(_identity, a))
+    distinct = {_identity(item): item for item in b}
+    return a + [item for identity, item in distinct.items() if identity not in present]
+
+
+def _intersection(a: list[Any], b: list[Any]) -> list[Any]:
+    """In the order of the second array, and with its repeats."""
+    present = set(map(_identity, a))
+    return [item for item in b if _identity(item) in present]
+
+
+def _difference(a: list[Any], b: list[Any]) -> list[Any]:
+    removed = set(map(_identity, b))
+    return [item for item in a if _identity(item) not in removed]
+
+
+def _product(a: list[Any], b: list[Any]) -> list[Any]:
+    check_size(len(a) * len(b))
+    return [_as_tuple(left) + _as_tuple(right) for left, right in product(a, b)]
+
+
+def _power(items: list[Any], exponent: float) -> list[Any]:
+    if not exponent.is_integer():
+        raise ValueError(f"the power of an array must be a whole number, not {show(exponent)}")
+    if exponent <= 1 or not items:
+        return items
+    check_size(exponent)
+    width = sum(len(_as_tuple(item)) for item in items)
+    check_size(len(items) ** int(exponent - 1) * int(exponent) * width)
+    factors = product(map(_as_tuple, items), repeat=int(exponent))
+    return [tuple(chain.from_iterable(parts)) for parts in factors]
+
+
+_ON_SETS = {"|": _union, "&": _intersection, "-": _difference, "*": _product}
+
+
 def unary(symbol: str, value: Any) -> Any:
+    if symbol in ("(bool)", "(real)") and isinstance(value, list | tuple) and len(value) == 1:
+        return unary(symbol, value[0])
+    if symbol == "(bool)" and isinstance(value, str):
+        return value.lower() == "true" or (value.lower() != "false" and bool(float(value)))
     if symbol in ("!", "(bool)"):
         return truth(value) == (symbol != "!")
     if symbol in ("+", "-"):
-        return binary(symbol, 0.0, value)
+        if not isinstance(value, float):
+            raise TypeError(f"'{symbol}' does not apply to '{show(value)}'")
+        return value if symbol == "+" else -value
     if symbol == "(string)":
         return show(value)
     if symbol == "(real)":
@@ -81,9 +133,14 @@ def unary(symbol: str, value: Any) -> Any:
 
 
 def span(first: float, step: float, last: float) -> list[float]:
-    count = math.floor((last - first) / step + 1e-10) + 1
-    check_size(count)
-    return [first + step * i for i in range(count)]
+    """Dynare adds up the steps and forgives no rounding, so 0:0.1:0.3 stops at 0.2."""
+    items: list[float] = []
+    item = first + 0.0
+    while (step > 0 and item <= last) or (step < 0 and item >= last):
+        items.append(item)
+        check_size(len(items))
+        item += step
+    return items
 
 
 def index(value: Any, positions: list[Any]) -> Any:
@@ -106,6 +163,14 @@ def _is_a(kind: type) -> Callable[[Any], bool]:
     return lambda value: isinstance(value, kind)
 
 
+def _normal_density(x: float, mean: float = 0.0, sd: float = 1.0) -> float:
+    return math.exp(-(((x - mean) / sd) ** 2) / 2) / (sd * math.sqrt(2 * math.pi))
+
+
+def _normal_share(x: float, mean: float = 0.0, sd: float = 1.0) -> float:
+    return (1 + math.erf((x - mean) / sd / math.sqrt(2))) / 2
+
+
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "length": lambda value: float(len(value)),
     "isempty": lambda value: len(value) == 0,
@@ -120,6 +185,8 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "mod": math.fmod,
     "abs": math.fabs,
     "ln": math.log,
+    "normpdf": _normal_density,
+    "normcdf": _normal_share,
     "sign": lambda x: float((x > 0) - (x < 0)),
     "floor": lambda x: float(math.floor(x)),
     "ceil": lambda x: float(math.ceil(x)),
