@@ -1,4 +1,4 @@
-"""`estimated_params`, with its `_init` and `_bounds` blocks."""
+"""`estimated_params`, with its `_init`, `_bounds` and `_remove` blocks."""
 
 import math
 from dataclasses import replace
@@ -11,9 +11,14 @@ from estimation.dynare.source import Fragment
 from estimation.dynare.statements import Statement
 from estimation.dynare.workspace import Workspace
 from estimation.errors import suggest
+from estimation.findings import warn
 
 _BEFORE_SHAPE = ("initial", "lower", "upper")
 _AFTER_SHAPE = ("mean", "sd", "support_lower", "support_upper")  # a jump scale may follow
+# Dynare reads a fourth parameter for these, and never uses it.
+_WITHOUT_UPPER_END = (
+    "gamma_pdf", "inv_gamma_pdf", "inv_gamma1_pdf", "inv_gamma2_pdf", "weibull_pdf",
+)  # fmt: skip
 _FORM = "Write 'name, [initial, [lower, upper,]] shape, mean, sd[, third, fourth];'."
 
 
@@ -32,6 +37,13 @@ def read_estimated_params(statement: Statement, workspace: Workspace) -> None:
             raise entry.error(f"the line for '{name}' has the wrong number of fields", _FORM)
         numbers = dict(zip(_BEFORE_SHAPE, before, strict=False))
         numbers |= zip(_AFTER_SHAPE, _numbers(after, entry, workspace), strict=False)
+        if shape in _WITHOUT_UPPER_END and numbers.get("support_upper", math.inf) < math.inf:
+            del numbers["support_upper"]
+            warn(
+                f"the fourth parameter of {shape} for '{name}' is ignored, as in Dynare",
+                "To bound it, write 'name, initial, lower, upper, shape, ...'.",
+                entry.place(),
+            )
         definition.estimated[name] = Estimated(name, entry.place(), shape, **numbers)
 
 
@@ -44,15 +56,30 @@ def read_amendments(statement: Statement, workspace: Workspace) -> None:
                 definition.estimated[name] = replace(line, initial=definition.values[name])
     wanted = ["initial"] if statement.kind.endswith("init") else ["lower", "upper"]
     for entry in statement.entries:
-        name, fields = _split(entry, definition)
-        if name not in definition.estimated:
-            remedy = suggest(name, definition.estimated)
-            raise entry.error(f"'{name}' is not in estimated_params", remedy)
+        name, fields = _split_estimated(entry, definition)
         if len(fields) != len(wanted):
             remedy = f"Write 'name, {', '.join(wanted)};'."
             raise entry.error(f"the line for '{name}' has the wrong number of fields", remedy)
         numbers = dict(zip(wanted, _numbers(fields, entry, workspace), strict=True))
         definition.estimated[name] = replace(definition.estimated[name], **numbers)
+
+
+def read_removals(statement: Statement, workspace: Workspace) -> None:
+    """Names that are estimated no longer, and so keep their calibrated values."""
+    for entry in statement.entries:
+        name, fields = _split_estimated(entry, workspace.definition)
+        if fields:
+            remedy = "Write 'name;', 'stderr name;' or 'corr first, second;'."
+            raise entry.error(f"the line for '{name}' has more than its name", remedy)
+        del workspace.definition.estimated[name]
+
+
+def _split_estimated(entry: Fragment, definition: Definition) -> tuple[str, list[Any]]:
+    name, fields = _split(entry, definition)
+    if name not in definition.estimated:
+        remedy = suggest(name, definition.estimated)
+        raise entry.error(f"'{name}' is not in estimated_params", remedy)
+    return name, fields
 
 
 def _split(entry: Fragment, definition: Definition) -> tuple[str, list[Any]]:
