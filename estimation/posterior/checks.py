@@ -12,6 +12,8 @@ from estimation.model.model import Model
 from estimation.posterior import information
 from estimation.posterior.density import Posterior
 from estimation.posterior.rejections import count_causes, describe_causes
+from estimation.posterior.restricted_prior import sample_restricted
+from estimation.posterior.restrictions import Restrictions
 from estimation.priors.joint import Priors
 from estimation.statespace.form import StateSpaceForm
 from estimation.statespace.system import System
@@ -73,6 +75,8 @@ def check_model(model: Model, priors: Priors | None) -> Iterator[Finding]:
     rest = f" The rest: {causes}." if causes else ""
     level: Literal["ok", "warning"] = "ok" if share > _SMALL_SHARE else "warning"
     yield Finding(level, f"{share:.0%} of {region} has a unique stable solution.{rest}")
+    if definition.restrictions:
+        yield _restricted_share(model, priors, region)
 
 
 def check_data(posterior: Posterior) -> Iterator[Finding]:
@@ -88,7 +92,7 @@ def check_data(posterior: Posterior) -> Iterator[Finding]:
         yield Finding("note", "Unit roots get an exact diffuse start.")
     if absent := [name for name in data if name not in series]:
         yield Finding("warning", f"No value is given for {listing(absent)}.")
-    draws = _prior_draws(posterior.priors)
+    draws = posterior.sample_prior(_PRIOR_DRAWS, np.random.default_rng(0))
     system, found = posterior.form(draws)
     draws = draws[found == verdicts.ACCEPTED][:_COMPARED_DRAWS]
     system = system.take(np.arange(len(draws)))
@@ -101,6 +105,18 @@ def check_data(posterior: Posterior) -> Iterator[Finding]:
 
 def _prior_draws(priors: Priors) -> np.ndarray:
     return priors.sample(_PRIOR_DRAWS, np.random.default_rng(0))
+
+
+def _restricted_share(model: Model, priors: Priors, region: str) -> Finding:
+    """Raises if no part of the prior meets the restrictions."""
+    restrictions = Restrictions(model, priors.names)
+    share = sample_restricted(priors, restrictions, 1, np.random.default_rng(0)).share
+    percent = f"{share:.0%}" if share > _SMALL_SHARE else f"{100 * share:.2g}%"
+    text = f"About {percent} of {region} has a solution that meets the file's restrictions"
+    if share > _SMALL_SHARE:
+        return Finding("ok", text)
+    remedy = "A fit keeps to that part. Check that they say what is meant."
+    return Finding("warning", text, remedy, restrictions.lines[0].place)
 
 
 def _no_likelihood(posterior: Posterior, system: System, found: np.ndarray) -> EstimationError:

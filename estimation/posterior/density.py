@@ -13,8 +13,12 @@ from estimation.dynare.estimation_options import STARTS, FileOptions
 from estimation.errors import EstimationError, listing, suggest
 from estimation.findings import collecting, warn
 from estimation.kernels.threads import in_batches
+from estimation.kernels.verdicts import ACCEPTED
 from estimation.model.model import Model
-from estimation.posterior.rejections import OUTSIDE_PRIOR, name_causes
+from estimation.posterior.endogenous_prior import NOT_COMPARABLE, EndogenousPrior
+from estimation.posterior.rejections import OUTSIDE_PRIOR, RESTRICTED, name_causes, starting_counts
+from estimation.posterior.restricted_prior import sample_restricted
+from estimation.posterior.restrictions import Restrictions
 from estimation.priors.joint import Priors
 from estimation.priors.naming import priors_for
 from estimation.series.reading import findings_of
@@ -63,6 +67,8 @@ class Posterior:
             )
             if not isinstance(data, Observations):
                 self._warn_of_unapplied_options()
+        self._endogenous_prior = self._endogenous_prior_of_file()
+        self._restrictions = self._restrictions_on(self.names)
         # What was said while its parts were read. A fit adds what its checks find.
         self.findings = [
             *model.findings,
@@ -70,8 +76,9 @@ class Posterior:
             *([] if isinstance(data, Observations) else findings_of(data)),
             *self.form.evaluator.findings,
             *new,
+            *([NOT_COMPARABLE] if self._endogenous_prior else []),
         ]
-        self._counts = np.zeros(OUTSIDE_PRIOR + 1, dtype=int)
+        self._counts = starting_counts()
         self._counting = threading.Lock()
 
     @cached_property
@@ -103,6 +110,8 @@ class Posterior:
     ) -> float | np.ndarray:
         """The log likelihood, whatever the prior says; minus infinity where there is none.
 
+        As in Dynare's reports, it includes the term of `endogenous_prior`.
+
         Args:
             values: Values by name, in place of the file's, which gives one number. Or an array
                 (n, parameters) with its columns in the order of `names`, which gives (n,).
@@ -114,23 +123,35 @@ class Posterior:
         point = self._point(values)
         form = StateSpaceForm(self.model, list(point), self.observations.series)
         draw = np.array([list(point.values())])
-        return float(self._counted(form.log_likelihood(draw, self.observations))[0])
+        return float(self._counted(self._log_likelihood(draw, form))[0])
 
     @overload
     def log_prior(self, values: np.ndarray) -> np.ndarray: ...
     @overload
     def log_prior(self, values: Point = None) -> float: ...
     def log_prior(self, values: Point | np.ndarray = None) -> float | np.ndarray:
-        """The log prior density; minus infinity outside the bounds.
+        """The log prior density; minus infinity outside the bounds or the file's restrictions.
 
         Args:
             values: Values by name, in place of the file's, which gives one number. Or an array
                 (n, parameters) with its columns in the order of `names`, which gives (n,).
         """
         if isinstance(values, np.ndarray | pd.DataFrame | list):
-            return self.priors.log_density(self._checked_draws(values))
+            return self._log_prior(self._checked_draws(values), self._restrictions)
         point = self._point(values)
-        return float(self.priors.log_density(np.array([[point[name] for name in self.names]]))[0])
+        draw = np.array([list(point.values())])
+        return float(self._log_prior(draw, self._restrictions_on(list(point)))[0])
+
+    def sample_prior(self, count: int, random: np.random.Generator) -> np.ndarray:
+        """Draws (count, parameters) from the prior, within any restrictions of the file.
+
+        Args:
+            count: How many.
+            random: The source of random numbers.
+        """
+        if self._restrictions:
+            return sample_restricted(self.priors, self._restrictions, count, random).draws
+        return self.priors.sample(count, random)
 
     def log_density(self, draws: np.ndarray, *, threads: int | None = None) -> np.ndarray:
         """Log prior plus log likelihood, (n,).
@@ -156,13 +177,28 @@ class Posterior:
             f"{len(self.observations.series)} series, {len(self.observations)} periods>"
         )
 
-    def _log_likelihood(self, draws: np.ndarray) -> Evaluation:
-        return self.form.log_likelihood(draws, self.observations)
+    def _log_likelihood(self, draws: np.ndarray, form: StateSpaceForm | None = None) -> Evaluation:
+        form = form or self.form
+        if self._endogenous_prior:
+            return self._endogenous_prior.weighted_log_likelihood(form, draws)
+        return form.log_likelihood(draws, self.observations)
+
+    def _log_prior(self, draws: np.ndarray, restrictions: Restrictions | None) -> np.ndarray:
+        """Columns beyond the estimated parameters matter only to the restrictions."""
+        densities = self.priors.log_density(draws[:, : len(self.names)])
+        if restrictions:
+            inside = np.flatnonzero(densities > -np.inf)
+            densities[inside[restrictions.judge(draws[inside]).verdicts == RESTRICTED]] = -np.inf
+        return densities
 
     def _log_posterior(self, draws: np.ndarray) -> Evaluation:
         densities = self.priors.log_density(draws)
         inside = np.flatnonzero(densities > -np.inf)
         verdicts = np.full(len(draws), OUTSIDE_PRIOR)
+        if self._restrictions:
+            verdicts[inside] = self._restrictions.judge(draws[inside]).verdicts
+            densities[verdicts != ACCEPTED] = -np.inf
+            inside = np.flatnonzero(verdicts == ACCEPTED)
         likelihoods, verdicts[inside] = self._log_likelihood(draws[inside])
         densities[inside] += likelihoods
         return Evaluation(densities, verdicts)
@@ -199,6 +235,18 @@ class Posterior:
         known = self.model.values
         point = {p.line.name: known.get(p.line.name, p.mean) for p in self.priors.marginals}
         return point | self.model.point(values)
+
+    def _restrictions_on(self, free: list[str]) -> Restrictions | None:
+        return Restrictions(self.model, free) if self.model.definition.restrictions else None
+
+    def _endogenous_prior_of_file(self) -> EndogenousPrior | None:
+        definition = self.model.definition
+        options = FileOptions(definition)
+        if "endogenous_prior" not in options.given:
+            return None
+        return EndogenousPrior(
+            self.observations, bool(definition.observation_trends), options.place
+        )
 
     def _settled_start(self, start: str) -> str:
         if start not in (starts := ["auto", *STARTS.values()]):

@@ -8,15 +8,24 @@ from estimation.errors import listing
 from estimation.kernels import verdicts
 
 OUTSIDE_PRIOR = len(verdicts.CAUSES) + 1
-CAUSES = verdicts.CAUSES | {OUTSIDE_PRIOR: "outside the prior"}
+RESTRICTED = OUTSIDE_PRIOR + 1  # checkpoints store counts by code, so a new cause comes last
+CAUSES = verdicts.CAUSES | {OUTSIDE_PRIOR: "outside the prior", RESTRICTED: "breaks a restriction"}
+
+
+def starting_counts(stored: Sequence[int] | np.ndarray = ()) -> np.ndarray:
+    """A count for each code: those `stored`, which may be of a release with fewer, or else zero."""
+    counts = np.zeros(max(CAUSES) + 1, dtype=np.int64)
+    counts[: len(stored)] = stored
+    return counts
 
 
 def name_causes(counts: Sequence[int] | np.ndarray) -> dict[str, int]:
+    counts = starting_counts(counts)
     return {cause: int(counts[code]) for code, cause in CAUSES.items() if counts[code]}
 
 
 def count_causes(found: np.ndarray) -> dict[str, int]:
-    return name_causes(np.bincount(found, minlength=OUTSIDE_PRIOR + 1))
+    return name_causes(np.bincount(found))
 
 
 def describe_causes(causes: Mapping[str, int], total: int) -> str:

@@ -57,4 +57,13 @@ class Priors:
         return np.where(np.isfinite(values), values, -math.inf)
 
     def sample(self, count: int, random: np.random.Generator) -> np.ndarray:
-        return np.column_stack([prior.quantile(random.random(count)) for prior in self.marginals])
+        return self.quantiles(random.random((len(self.marginals), count)).T)
+
+    def quantiles(self, shares: np.ndarray) -> np.ndarray:
+        """Each prior's quantiles, as far as its bounds let it go.
+
+        Args:
+            shares: An array (n, parameters) of numbers between zero and one.
+        """
+        pairs = zip(self.marginals, shares.T, strict=True)
+        return np.column_stack([prior.quantile(column) for prior, column in pairs])

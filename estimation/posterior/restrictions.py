@@ -1,0 +1,141 @@
+"""Restrictions on impulse responses and moments, outside which the prior has no mass."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from estimation.dynare.definition import Definition, Restriction
+from estimation.errors import EstimationError
+from estimation.kernels.kalman import StateSpace
+from estimation.kernels.unit_roots import split_start
+from estimation.kernels.verdicts import ACCEPTED
+from estimation.model.structure import Structure
+from estimation.posterior.rejections import RESTRICTED
+from estimation.statespace.form import StateSpaceForm
+
+_RELATIVE_IMPULSE = 100.0
+_ROUNDING = 1e-13  # as a share of the largest value of its kind
+_NO_COVARIANCE = 1e-12  # Dynare's
+_LOADS_ON_UNIT_ROOT = 1e-8
+_ON_A_BOUND = 1e-100  # the gap of a value that only just fails
+_FILTERS = ("hp_filter", "one_sided_hp_filter", "bandpass_filter")
+
+
+class Judgement(NamedTuple):
+    # (draws, restrictions): zero where one is met, and infinite where there is nothing to measure.
+    gaps: np.ndarray
+    verdicts: np.ndarray
+
+
+class Restrictions:
+    """Those of a model's file, as a function of its `free` parameters."""
+
+    def __init__(self, model: Structure, free: Sequence[str]) -> None:
+        self.lines = list(model.definition.restrictions)
+        self._responses = [line for line in self.lines if line.kind != "moment"]
+        self._moments = [line for line in self.lines if line.kind == "moment"]
+        options = _options_in_force(model.definition)
+        for option in _FILTERS:
+            if self._moments and options.get(option, "0") != "0":
+                cause = (
+                    f"{option} makes this a restriction on filtered moments, which is not supported"
+                )
+                raise EstimationError(cause, "Remove the option.", self._moments[0].place)
+        self._is_relative = "relative_irf" in options or any(
+            line.kind == "relative_irf" for line in self.lines
+        )
+        names = [line.variable for line in self.lines] + [line.other for line in self._moments]
+        self._variables = list(dict.fromkeys(names))
+        self._shocks = model.shocks
+        self._form = StateSpaceForm(model, free, self._variables)
+
+    def judge(self, draws: np.ndarray) -> Judgement:
+        """A draw without a solution keeps that as its verdict."""
+        size = self._form.batch_size
+        if len(draws) > size:
+            parts = [self.judge(draws[at : at + size]) for at in range(0, len(draws), size)]
+            return Judgement(*map(np.concatenate, zip(*parts, strict=True)))
+        system, verdicts = self._form(draws)
+        solved = verdicts == ACCEPTED
+        gaps = np.full((len(draws), len(self.lines)), np.inf)
+        if solved.any():
+            values = self._response_values(system.matrices) | self._moment_values(system.matrices)
+            gaps[solved] = np.column_stack([self._gap(line, values[line]) for line in self.lines])
+        return Judgement(gaps, np.where(solved & gaps.any(axis=1), RESTRICTED, verdicts))
+
+    def _gap(self, line: Restriction, values: np.ndarray) -> np.ndarray:
+        """From the interval to the nearest of `values` (draws, periods): one inside is enough."""
+        beyond = np.maximum(line.lower - values, values - line.upper)
+        gaps = np.where(np.isnan(values), np.inf, beyond.clip(0))
+        # The ends are outside, except that Dynare lets the upper pass in a block of several lines.
+        is_alone = len(self._moments if line.kind == "moment" else self._responses) == 1
+        gaps[(values == line.lower) | (is_alone & (values == line.upper))] = _ON_A_BOUND
+        return np.asarray(gaps.min(axis=1))
+
+    def _response_values(self, matrices: StateSpace) -> dict[Restriction, np.ndarray]:
+        """Each shock moves alone, by its standard deviation, whatever its correlations."""
+        if not self._responses:
+            return {}
+        count = len(self._variables)
+        loading, impact = np.split(matrices.policy, [matrices.policy.shape[1] - count], axis=2)
+        sds = np.sqrt(matrices.Q.diagonal(axis1=1, axis2=2))[:, None]
+        path = [impact * (_RELATIVE_IMPULSE if self._is_relative else sds)]
+        rounding = _ROUNDING * np.abs(path[0]).max(axis=1, keepdims=True)
+        for _ in range(1, max(max(line.periods) for line in self._responses)):
+            path.append(loading @ path[-1][:, count:])
+        responses = np.stack([now[:, :count] for now in path], axis=1)
+        responses[np.abs(responses) < rounding[:, None]] = 0.0
+        return {
+            line: responses[
+                :,
+                np.array(line.periods) - 1,
+                self._variables.index(line.variable),
+                self._shocks.index(line.other),
+            ]
+            for line in self._responses
+        }
+
+    def _moment_values(self, matrices: StateSpace) -> dict[Restriction, np.ndarray]:
+        """Correlations, but the variance where a variable is paired with itself at no lag."""
+        if not self._moments:
+            return {}
+        furthest = max(abs(period) for line in self._moments for period in line.periods)
+        covariances = _autocovariances(matrices, furthest)
+        variances = covariances[:, 0].diagonal(axis1=1, axis2=2)
+        sds = np.sqrt(np.where(variances > 0, variances, np.nan))
+        moments = covariances / (sds[:, :, None] * sds[:, None, :])[:, None]
+        moments[np.abs(moments) < _ROUNDING] = 0.0
+        own = np.arange(len(self._variables))
+        moments[:, 0, own, own] = variances
+        values = {}
+        for line in self._moments:
+            i, j = self._variables.index(line.variable), self._variables.index(line.other)
+            each = [moments[:, k, j, i] if k > 0 else moments[:, -k, i, j] for k in line.periods]
+            values[line] = np.column_stack(each)
+        return values
+
+
+def _autocovariances(matrices: StateSpace, furthest: int) -> np.ndarray:
+    """(draws, lag, series, lagged series), without measurement errors; NaN with a unit root."""
+    count = matrices.mean.shape[1]
+    loading, impact = np.split(matrices.policy, [matrices.policy.shape[1] - count], axis=2)
+    noise = impact @ matrices.Q @ impact.mT
+    P, U = split_start(loading[:, count:], noise[:, count:, count:])
+    lagged = [loading @ P @ loading[:, :count].mT + noise[:, :, :count]]
+    for _ in range(furthest):
+        lagged.append(loading @ lagged[-1][:, count:])
+    covariances = np.stack([each[:, :count] for each in lagged], axis=1)
+    covariances[:, 0][np.abs(covariances[:, 0]) < _NO_COVARIANCE] = 0.0
+    wanders = np.abs(loading[:, :count] @ U).max(axis=2, initial=0) > _LOADS_ON_UNIT_ROOT
+    return np.where((wanders[:, :, None] | wanders[:, None, :])[:, None], np.nan, covariances)
+
+
+def _options_in_force(definition: Definition) -> dict[str, str]:
+    """In Dynare, a command's options stay set for the commands after it."""
+    options: dict[str, str] = {}
+    for name, command in definition.commands.items():
+        options |= command.options
+        if name == "estimation":
+            break
+    return options

@@ -1,0 +1,24 @@
+// Without its last lines, which each case in dynare.json adds.
+var y p r k;
+varexo d s m;
+parameters rho phi slope drift;
+rho = 0.5; phi = 1.5; slope = 0.3; drift = 0.02;
+model(linear);
+  y = 0.4*y(+1) + rho*0.5*y(-1) - 0.3*(r - p(+1)) + d;
+  p = 0.6*p(+1) + 0.3*p(-2) + slope*y + s;
+  r = rho*r(-1) + (1 - rho)*phi*p + m;
+  k = 0.5*k(-1) + y(-1);
+end;
+shocks;
+  var d; stderr 0.5; var s; stderr 0.3; var m; stderr 0.2; var y; stderr 0.3;
+  corr d, s = 0.4;
+end;
+varobs y p;
+estimated_params;
+  rho, beta_pdf, 0.5, 0.2;
+  phi, normal_pdf, 1.8, 0.5;
+  slope, gamma_pdf, 0.3, 0.15;
+  drift, normal_pdf, 0.02, 0.02;
+  stderr d, gamma_pdf, 0.5, 0.2;
+  stderr y, gamma_pdf, 0.3, 0.1;
+end;
