@@ -55,8 +55,8 @@ class _Reader:
                 yield _Element(kind & 0xFFFF, data[at + 4 : at + 8][: kind >> 16])
                 at += 8
                 continue
-            # Octave overstates the size of some arrays, so only their parts must be whole.
-            if at + 8 + size > len(data) and kind != _ARRAY:
+            slack = 4 if kind == _ARRAY else 0  # by which Octave overstates some arrays' size
+            if at + 8 + size - slack > len(data):
                 raise ValueError("it is cut short")
             yield _Element(kind, data[at + 8 : at + 8 + size])
             at += 8 + size + (0 if kind == _COMPRESSED else -size % 8)

@@ -14,6 +14,8 @@ _MATRIX = re.compile(r"(float |bool |null_|u?int\d+ )?matrix")
 
 
 def read(content: bytes, allowance: Allowance) -> dict[str, Any]:
+    if not content.endswith(b"\n"):
+        raise ValueError("it is cut short")
     reader = _Reader(content.replace(b"\r\n", b"\n"), allowance)
     variables = []
     while reader.finds_variable():
@@ -91,7 +93,7 @@ class _Reader:
         first, last, step = self._numbers(3)
         count = max(0, math.floor((last - first) / step * (1 + 1e-15)) + 1) if step else 0
         self._allowance.take([count])
-        return (first + step * np.arange(count)).reshape(1, count)
+        return (first + step * np.arange(count)).clip(*sorted([first, last])).reshape(1, count)
 
     def _text(self) -> str | None:
         if self._comes("ndims"):
@@ -99,12 +101,13 @@ class _Reader:
         rows = []
         for _ in range(int(self._keyword("elements"))):
             rows.append(self._stream.read(int(self._keyword("length"))).decode(errors="replace"))
-            self._stream.readline()
+            if not self._stream.readline():
+                raise ValueError("it is cut short")
         return "".join(rows) if len(rows) <= 1 else None
 
     def _numbers(self, count: int) -> np.ndarray:
         words: list[bytes] = []
-        while len(words) < count and (line := self._stream.readline()).endswith(b"\n"):
+        while len(words) < count and (line := self._stream.readline()):
             words += line.split()
         if len(words) != count:
             raise ValueError("a variable has more or fewer numbers than it declares")

@@ -5,7 +5,7 @@ import re
 from estimation.dynare.definition import Estimated
 from estimation.errors import EstimationError, Place, suggest
 from estimation.files import PathLike
-from estimation.findings import collecting
+from estimation.findings import collecting, warn
 from estimation.priors.joint import Priors
 from estimation.series.tables import Table, read_table
 
@@ -34,7 +34,7 @@ def read_priors(path: PathLike, *, sheet: str | None = None) -> Priors:
     """
     with collecting() as findings:
         table = read_table(path, sheet)
-    positions = _find_columns(table)
+        positions = _find_columns(table)
     lines = []
     for row in table.rows:
         text = {key: str(row.cells[at]) for key, at in positions.items() if key in _TEXT}
@@ -60,6 +60,9 @@ def _find_columns(table: Table) -> dict[str, int]:
     for position, title in enumerate(table.header):
         spelling = re.sub(r"[\W_]", "", title.lower())
         if spelling in _REMARKS or (not title and not position):
+            continue
+        if not title:
+            warn(f"the column number {position + 1} has no name, and is skipped", place=place)
             continue
         if spelling not in meaning:  # it may be a misspelt bound, which must not go unnoticed
             cause = f"'{title}' is not a column of a prior table"

@@ -30,7 +30,8 @@ class Row(NamedTuple):
 
 class Grid(NamedTuple):
     rows: list[Row]  # those that are not empty, without their trailing empty cells
-    delimiter: str = ""  # none in a workbook
+    delimiter: str = ""
+    is_aligned: bool = True  # no stray separator can have moved a cell to another column
 
 
 def read_grid(path: PathLike, sheet: str | None = None, cells: str | None = None) -> Grid:
@@ -109,7 +110,8 @@ def _text_grid(text: str, place: Place) -> Grid:
     if text.count('"') % 2 and any("\n" in str(cell) for cell in rows[-1].cells):
         cause = "a quotation mark is never closed"
         raise EstimationError(cause, "Close or remove it.", Place(place.file, rows[-1].line))
-    return Grid(_tidy(rows), delimiter)
+    widths = {len(row.cells) for row in rows if any(row.cells)}
+    return Grid(_tidy(rows), delimiter, is_aligned=len(widths) == 1)
 
 
 def _splits(sample: str, delimiter: str) -> float:

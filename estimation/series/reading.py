@@ -54,10 +54,11 @@ def _read(path: PathLike, sheet: str | None, cells: str | None) -> pd.DataFrame:
         return (read_script if is_script else read_mat)(
             read_bytes(path, MOST_MEGABYTES), Place(str(path))
         )
-    return series_of(read_table(path, sheet, cells))
+    return series_of(read_table(path, sheet, cells), keeps_empty_rows=cells is not None)
 
 
-def series_of(table: Table) -> pd.DataFrame:
+def series_of(table: Table, *, keeps_empty_rows: bool = False) -> pd.DataFrame:
+    """`keeps_empty_rows` takes one for a period without data, if the table has no dates."""
     date_columns, index = _find_periods(table)
     columns = {}
     for position, name in enumerate(table.header):
@@ -75,6 +76,9 @@ def series_of(table: Table) -> pd.DataFrame:
         raise EstimationError("no column holds numbers", "Put each series in a column.", place)
     frame = pd.DataFrame(columns, index=index)
     frame.attrs["file"] = table.file
+    if index is None and keeps_empty_rows:
+        positions = [row.line - table.rows[0].line for row in table.rows]
+        return frame.set_axis(positions).reindex(pd.RangeIndex(positions[-1] + 1))
     if index is None:
         _warn_of_empty_rows(table)
         return frame

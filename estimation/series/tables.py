@@ -62,12 +62,11 @@ class Table:
 
 def read_table(path: PathLike, sheet: str | None = None, cells: str | None = None) -> Table:
     file = str(path)
-    rows, delimiter = read_grid(path, sheet, cells)
+    rows, delimiter, is_aligned = read_grid(path, sheet, cells)
     if len(rows) < 2:
         cause = "holds no table" if cells is None else f"holds no table in the range '{cells}'"
         raise EstimationError(cause, "It needs a header, and rows below.", Place(file))
-    is_workbook = not delimiter
-    start = 0 if cells is not None else _header_position(rows, is_workbook)
+    start = 0 if cells is not None else _header_position(rows, is_aligned)
     (names, line), body = rows[start], rows[start + 1 :]
     if cells is not None and any(map(_is_number, names)):
         cause = f"the first row of the range '{cells}' is not a header"
@@ -77,7 +76,7 @@ def read_table(path: PathLike, sheet: str | None = None, cells: str | None = Non
         raise EstimationError(cause, "Name every column in its first row.", Place(file, line))
     header = [" ".join(str(cell).split()) for cell in names]
     body = _without_footnotes(body, file) if len(header) > 1 else body
-    if is_workbook:  # where no stray separator can have shifted a value
+    if is_aligned:  # then cells beyond the header are spare columns
         header += [""] * (max(len(row.cells) for row in body) - len(header))
     for row in body:
         if len(row.cells) > len(header):
@@ -87,24 +86,34 @@ def read_table(path: PathLike, sheet: str | None = None, cells: str | None = Non
     body = [Row(row.cells + [""] * (len(header) - len(row.cells)), row.line) for row in body]
     kept = [i for i, name in enumerate(header) if name or any(row.cells[i] != "" for row in body)]
     body = [Row([row.cells[i] for i in kept], row.line) for row in body]
-    for name, count in Counter(header[i] for i in kept if header[i]).items():
+    header = [header[i] for i in kept]
+    for name, count in Counter(filter(None, header)).items():
         if count > 1:
             cause = f"{count} columns are named '{name}'"
             raise EstimationError(cause, "Give each its own name.", Place(file, line))
-    return Table(file, [header[i] for i in kept], line, body, delimiter)
+    return Table(file, header, line, _without_spare_end(body, header), delimiter)
 
 
-def _header_position(rows: list[Row], is_workbook: bool) -> int:
+def _header_position(rows: list[Row], is_aligned: bool) -> int:
     # Titles are narrower than the table. Rows may be too, where their last cells are blank.
     widths = Counter(len(row.cells) for row in rows)
     usual = max(widths, key=lambda width: (width > 1, widths[width], width))
     start = next(i for i, row in enumerate(rows) if len(row.cells) >= usual)
-    if is_workbook and any(map(_is_number, rows[start].cells)):
+    if is_aligned and any(map(_is_number, rows[start].cells)):
         # Spare columns make the header narrower than its rows: it is the last row above them.
         above = next(i for i, row in enumerate(rows) if any(map(_is_number, row.cells))) - 1
         if above >= 0 and len(rows[above].cells) > 1:
             return above
     return start
+
+
+def _without_spare_end(body: list[Row], header: list[str]) -> list[Row]:
+    """A spare column may run on below the table, and must not add periods to it."""
+    used = [i for i, name in enumerate(header) if name or not i]
+    end = len(body)
+    while end > 1 and all(body[end - 1].cells[i] == "" for i in used):
+        end -= 1
+    return body[:end]
 
 
 def _is_number(cell: Cell) -> bool:
