@@ -21,6 +21,7 @@ def check(
     sheet: options.Sheet = None,
     presample: options.Presample = None,
     start: options.Start = None,
+    estimation: options.Estimation = None,
 ) -> None:
     """Say whether a model can be estimated, and if not, why."""
     from estimation.model.model import read_model
@@ -28,9 +29,9 @@ def check(
     from estimation.posterior.problem import read_problem
 
     problem = read_problem(
-        read_model(model_file, define=options.macro_values(define)), data, priors
+        read_model(model_file, define=options.macro_values(define)), data, priors, estimation
     )
-    problem.options.refuse_unsupported(reads_datafile=data is None)
+    problem.options.refuse_unsupported()
     warnings: list[Finding] = []
 
     def show(findings: Iterable[Finding]) -> None:
@@ -44,6 +45,10 @@ def check(
         show(check_model(problem.model, problem.priors))
         show(problem.options.notes())
         if not problem.has_data or problem.priors is None:
+            if off := problem.model.definition.no_estimation:
+                show([Finding("warning", off.cause, off.remedy, off.place)])
+            elif (named := problem.model.definition.data) and not problem.has_data:
+                show([Finding("warning", f"The data file '{named.path}' is not there")])
             typer.echo(f"To check more, give {'--priors' if problem.has_data else '--data'}.")
         else:
             show(check_data(problem.posterior(sheet, presample, start)))
@@ -64,6 +69,7 @@ def fit(
     sheet: options.Sheet = None,
     presample: options.Presample = None,
     start: options.Start = None,
+    estimation: options.Estimation = None,
     seed: Annotated[int, Option(min=0, help="The same seed gives the same draws.")] = 0,
     sampler: Annotated[str, Option(help="dime, or rwmh for random-walk Metropolis.")] = "dime",
     min_ess: Annotated[int, Option(help="The bulk ESS that every parameter needs.")] = 2000,
@@ -93,7 +99,7 @@ def fit(
 
     settings = Settings(seed, sampler, min_ess, max_r_hat, max_draws, ensembles, walkers)
     problem = read_problem(
-        read_model(model_file, define=options.macro_values(define)), data, priors
+        read_model(model_file, define=options.macro_values(define)), data, priors, estimation
     )
     posterior = problem.posterior(sheet, presample, start)
     if posterior.priors.is_flat and settings != Settings(seed):

@@ -21,6 +21,9 @@ Presample = Annotated[
     int | None, Option(min=0, help="Periods at the start that are filtered but not counted.")
 ]
 Start = Annotated[str | None, Option(help="The filter's start: auto, stationary, diffuse or wide.")]
+Estimation = Annotated[
+    int | None, Option(min=1, help="Which of the file's estimations, if it has several.")
+]
 Out = Annotated[Path, Option(help="The folder to write.")]
 Threads = Annotated[
     int | None, Option(min=1, help="Cores to use; all by default. Results do not depend on it.")

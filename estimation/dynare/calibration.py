@@ -1,64 +1,164 @@
-"""The blocks that hold numbers: `shocks` and `initval`."""
+"""The `shocks` block: the sizes of shocks and of measurement errors, and their correlations."""
 
-from typing import Any
+import math
+from collections.abc import Container, Iterator
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from estimation.dynare.definition import Definition
 from estimation.dynare.grammar import options_of, parse
-from estimation.dynare.scenario import read_shock_path
+from estimation.dynare.scenario import Plans
 from estimation.dynare.source import Fragment
 from estimation.dynare.statements import Statement
-from estimation.dynare.workspace import Workspace
+from estimation.dynare.workspace import Element, Workspace
 from estimation.errors import suggest
+from estimation.matlab.values import Failure, Lazy, forced, unknown
 
 _SHOCK_FORMS = "Write 'var e; stderr x;', 'var e = x;', 'var e, u = x;' or 'corr e, u = x;'."
 
 
-def read_shocks(statement: Statement, workspace: Workspace) -> None:
+class _Group(NamedTuple):
+    """The shocks or the observed variables, with the fields of `M_` that describe their noise."""
+
+    names: list[str]
+    covariance: str
+    correlation: str
+
+
+def _groups(definition: Definition) -> tuple[_Group, _Group]:
+    return (
+        _Group(definition.shocks, "Sigma_e", "Correlation_matrix"),
+        _Group(definition.observables, "H", "Correlation_matrix_ME"),
+    )
+
+
+def read_shocks(statement: Statement, workspace: Workspace, plans: Plans) -> None:
     definition = workspace.definition
-    if "overwrite" in options_of(parse(statement.rest, "command").children[0]):
-        definition.covariances.clear()
-        definition.shock_paths.clear()
-        for table in (definition.values, definition.unknown):
-            for name in [name for name in table if name.startswith(("SE_", "CC_"))]:
-                if name not in definition.parameters:
-                    del table[name]
+    options = options_of(parse(statement.rest, "command").children[0])
+    learnt_in = plans.start_block(options, statement)
+    if "overwrite" in options and learnt_in == 1 and statement.kind == "shocks":
+        workspace.sized.clear()
+        for group in _groups(definition):
+            workspace.set("M_", group.covariance, np.zeros((len(group.names),) * 2))
+            workspace.set("M_", group.correlation, np.eye(len(group.names)))
+    settings: list[tuple[str, list[str], Element]] = []
     entries = iter(statement.entries)
     for entry in entries:
         keyword, text = entry.split_keyword()
         if keyword not in ("var", "corr"):
             raise entry.error(f"'{entry.summary}' is not expected here", _SHOCK_FORMS)
         first, second, formula = parse(text, "shock").children
-        check_noise_names([first, second] if second else [first], text, definition)
-        if second and formula:
-            _read_pair(keyword, (str(first), str(second)), formula, text, workspace)
-        elif second or keyword == "corr":
+        names = [str(name) for name in (first, second) if name]
+        check_noise_names([first, second][: len(names)], text, definition)
+        if (second and not formula) or (keyword == "corr" and not second):
             raise entry.error(f"'{entry.summary}' is incomplete", _SHOCK_FORMS)
-        elif formula:
-            workspace.assign(definition.sd_name(first), formula, text, power=0.5)
-        else:
+        if not formula:
             keyword, text = next(entries, entry).split_keyword()
-            if keyword == "stderr":
-                workspace.assign(definition.sd_name(first), parse(text, "formula"), text)
-            elif (
-                keyword == "periods"
-                and (sizes := next(entries, entry).split_keyword())[0] == "values"
-            ):
-                read_shock_path(str(first), text, sizes[1], workspace)
-            else:
+            if keyword == "periods":
+                plans.read_path(names[0], text, next(entries, entry), statement, learnt_in, options)
+                continue
+            if keyword != "stderr":
                 raise entry.error(f"'{entry.summary}' is given no size", _SHOCK_FORMS)
+            formula = parse(text, "formula")
+        name = definition.correlation_name(*names) if second else definition.sd_name(names[0])
+        value = workspace.element(formula, text, name)
+        if keyword == "var" and not second and isinstance(value, float) and value < 0:
+            cause = f"the value of '{name}' comes out as {value}"
+            value = unknown(text.error(cause, "Check the formula and its inputs."))
+        if keyword == "stderr" and isinstance(value, float):
+            value *= value
+        if keyword == "corr" or not second:
+            workspace.sized[name] = value
+        settings.append((keyword, names, value))
+    for group in _groups(definition):
+        _apply([s for s in settings if set(s[1]) <= set(group.names)], group, workspace)
 
 
-def _read_pair(
-    keyword: str, pair: tuple[str, str], formula: Any, text: Fragment, workspace: Workspace
+def _apply(
+    settings: list[tuple[str, list[str], Element]], group: _Group, workspace: Workspace
 ) -> None:
-    definition = workspace.definition
-    correlation = definition.correlation_name(*pair)
-    if keyword == "corr":
-        definition.covariances.pop(frozenset(pair), None)
-        workspace.assign(correlation, formula, text)
-    else:
-        definition.values.pop(correlation, None)
-        definition.covariances[frozenset(pair)] = workspace.evaluate(formula, text)
+    """As in Dynare, a block's correlations take the variances that it ends with."""
+    if not settings:
+        return
+    covariance, correlation = (matrix.astype(object) for matrix in _matrices(group, workspace))
+    for keyword, names, value in sorted(settings, key=lambda setting: setting[0] == "corr"):
+        i, j = group.names.index(names[0]), group.names.index(names[-1])
+        if keyword == "corr":
+            correlation[i, j] = correlation[j, i] = value
+            value = _covariance(value, covariance[i, i], covariance[j, j])
+        covariance[i, j] = covariance[j, i] = value
+    workspace.set("M_", group.covariance, covariance)
+    workspace.set("M_", group.correlation, correlation)
+
+
+def _covariance(correlation: Element, first: Element, second: Element) -> Element:
+    def compute() -> float:
+        return float(forced(correlation) * math.sqrt(abs(forced(first) * forced(second))))
+
+    is_known = not any(isinstance(x, Lazy) for x in (correlation, first, second))
+    return compute() if is_known else Lazy(compute)
+
+
+def _matrices(group: _Group, workspace: Workspace) -> Iterator[np.ndarray]:
+    size = len(group.names)
+    for name in (group.covariance, group.correlation):
+        matrix = workspace.get("M_", name)
+        if name == "H" and isinstance(matrix, np.ndarray) and matrix.size == 1 and matrix == 0:
+            matrix = np.zeros((size, size))  # Dynare's way to say that there are no errors
+        if not isinstance(matrix, np.ndarray) or matrix.shape != (size, size):
+            cause = f"MATLAB code gives M_.{name} the wrong size"
+            raise Failure(cause, f"It must be {size} by {size}.")
+        yield matrix
+
+
+def record_noise(workspace: Workspace, into: Definition, estimated: Container[str]) -> None:
+    """Standard deviations, correlations and fixed covariances, as Dynare would use them.
+
+    A correlation sets a covariance once. It is applied anew only in a group with something
+    `estimated`, so otherwise a later standard deviation changes the correlation.
+    """
+    found: dict[str, float] = {}
+
+    def known(item: Any, name: str) -> float:
+        try:
+            return float(forced(item))
+        except Failure as error:
+            into.unknown[name] = error
+            return math.nan
+
+    for group in _groups(into):
+        covariance, correlation = _matrices(group, workspace)
+        sd_names = list(map(into.sd_name, group.names))
+        variances = list(map(known, covariance.diagonal(), sd_names))
+        found |= {name: math.sqrt(x) if x >= 0 else math.nan for name, x in zip(sd_names, variances, strict=True)}
+        is_used = (covariance != 0) | (correlation != 0)
+        pairs = {
+            (i, j): into.correlation_name(group.names[i], group.names[j])
+            for i, j in combinations(range(len(sd_names)), 2)
+            if is_used[i, j] or is_used[j, i] or len(sd_names) < 60
+        }
+        is_moved = any(name in estimated for name in [*sd_names, *pairs.values()])
+        for (i, j), name in pairs.items():
+            given = known(correlation[i, j], name)
+            if given and (is_moved or math.isnan(given)):
+                found[name] = given
+                continue
+            fixed, mirrored = known(covariance[i, j], name), known(covariance[j, i], name)
+            if abs(fixed - mirrored) > 1e-12 * abs(fixed):
+                cause = f"MATLAB code leaves M_.{group.covariance} unsymmetric"
+                raise Failure(cause, "Set both of the elements of a covariance.")
+            if math.isclose(fixed, given * found[sd_names[i]] * found[sd_names[j]], rel_tol=1e-12):
+                found[name] = given
+            elif name not in into.unknown:
+                into.covariances[frozenset((group.names[i], group.names[j]))] = fixed
+    for name in dict.fromkeys([*workspace.sized, *found]):
+        value = found.get(name, math.nan)
+        if math.isfinite(value) and (value or name in workspace.sized):
+            into.values[name] = value
+        elif name in found and not math.isfinite(value):
+            into.unknown.setdefault(name, Failure(f"'{name}' is not a valid number", "Check it."))
 
 
 def check_noise_names(names: list[Any], text: Fragment, definition: Definition) -> None:
@@ -71,18 +171,3 @@ def check_noise_names(names: list[Any], text: Fragment, definition: Definition) 
     if len(set(names)) < len(names) or len({name in definition.shocks for name in names}) > 1:
         cause = f"'{names[0]}' and '{names[1]}' cannot be correlated"
         raise text.error(cause, "Name two different shocks, or two observed variables.")
-
-
-def read_initval(statement: Statement, workspace: Workspace) -> None:
-    definition = workspace.definition
-    values = dict.fromkeys(definition.variables + definition.shocks, 0.0)
-    if statement.kind == "endval":
-        values |= definition.initval
-    for entry in statement.entries:
-        name, formula = parse(entry, "assignment").children
-        if name not in values:
-            raise entry.error(f"'{name}' is neither a variable nor a shock", suggest(name, values))
-        values[str(name)] = workspace.evaluate(formula, entry, values)
-    definition.initval = values
-    definition.boundaries.pop(statement.kind, None)  # so that the latest block is last
-    definition.boundaries[statement.kind] = values, False

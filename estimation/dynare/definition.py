@@ -1,12 +1,19 @@
-"""What a model file says, before any mathematics is done with it."""
+"""What a model file says at one point of it, before any mathematics is done with it."""
 
 import math
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from estimation.findings import Finding
 
 from estimation.dynare.source import Source
 from estimation.errors import EstimationError, Place
-from estimation.formulas.expressions import Expression
+from estimation.formulas.expressions import Expression, symbols_in
 
 
 class Bound(NamedTuple):
@@ -51,6 +58,63 @@ class Restriction(NamedTuple):
     lower: float
     upper: float
     place: Place
+
+
+class Move(NamedTuple):
+    """A change in what a shock is expected to be."""
+
+    name: str
+    first: int
+    last: int | None  # None for ever
+    size: Any  # a number, once the experiment is set up
+    operation: str  # "=", "+" or "*"; or a multiple of one end, "*initial" or "*terminal"
+    learnt_in: int
+
+    def of(self, level: Any, initial: float, terminal: float) -> Any:
+        if self.operation in ("=", "+"):
+            return self.size + (level if self.operation == "+" else 0.0)
+        return self.size * {"*": level, "*initial": initial, "*terminal": terminal}[self.operation]
+
+
+@dataclass
+class Experiment:
+    """A deterministic simulation. Its ends give the levels of the variables and the shocks."""
+
+    initial: dict[str, float]
+    terminal: dict[str, float]
+    moves: list[Move]
+    history: dict[tuple[str, int], float] | None  # from histval
+    # What MATLAB code wrote into the first and the last period of the paths.
+    edited_start: dict[str, float] = field(default_factory=dict)
+    edited_end: dict[str, float] = field(default_factory=dict)
+
+    def start(self, name: str, shift: int) -> float:
+        """As in Dynare, histval replaces the whole history, with zero for what it leaves out."""
+        if shift == 0 and name in self.edited_start:
+            return self.edited_start[name]
+        return self.initial[name] if self.history is None else self.history.get((name, shift), 0.0)
+
+    def terminal_shocks(self, period: int) -> dict[str, float]:
+        """Those whose lasting level has been learnt by that period."""
+        levels: dict[str, float] = {}
+        for move in sorted(self.moves, key=lambda move: move.learnt_in):
+            if move.last is None and move.learnt_in <= period:
+                levels[move.name] = move.of(levels.get(move.name, self.terminal[move.name]), 0, 0)
+        return levels
+
+    def apply_moves(self, path: np.ndarray, names: list[str], learnt_in: int) -> None:
+        """Change `path` (periods from 1, names) by the news of one period; the lasting first."""
+        ends = self.terminal | self.terminal_shocks(learnt_in)
+        for move in sorted(self.moves, key=lambda move: move.last is not None):
+            if move.learnt_in == learnt_in and move.name in names:
+                span, end = path[move.first - 1 : move.last, names.index(move.name)], ends[move.name]
+                span[:] = end if move.last is None else move.of(span, self.initial[move.name], end)
+
+
+class DataFile(NamedTuple):
+    path: Path  # which may not exist
+    rivals: list[Path]  # of the same name, with other extensions
+    make: Callable[[Sequence[str]], pd.DataFrame] | None  # if the model file writes it itself
 
 
 class Trend(NamedTuple):
@@ -98,6 +162,8 @@ class Definition:
     predetermined: list[str] = field(default_factory=list)
     long_names: dict[str, str] = field(default_factory=dict)
     equations: list[Equation] = field(default_factory=list)
+    static_equations: list[Equation] = field(default_factory=list)  # for those tagged dynamic
+    logarithms: dict[str, str] = field(default_factory=dict)  # of var(log): LOG_y, and y
     locals: dict[str, Expression] = field(default_factory=dict)  # the `#` names
     declared_linear: bool = False
     trends: dict[str, Trend] = field(default_factory=dict)
@@ -113,15 +179,18 @@ class Definition:
     steady_state_model: list[Assignment] = field(default_factory=list)
     implicit: list[Implicit] = field(default_factory=list)  # those that steady_state_model uses
     restrictions: list[Restriction] = field(default_factory=list)
+    log_prior_term: Expression | None = None  # from a MATLAB file of prior restrictions
+    # Parameters that decide a size or an index in traced MATLAB, and so cannot move.
+    frozen: dict[str, Place] = field(default_factory=dict)
     # Why the file's own way to its steady state cannot be followed.
     foreign_steady_state: EstimationError | None = None
     initval: dict[str, float] = field(default_factory=dict)
-    # For simulation: each of initval and endval, with whether `steady` came after it.
-    boundaries: dict[str, tuple[dict[str, float], bool]] = field(default_factory=dict)
-    histval: dict[tuple[str, int], float] = field(default_factory=dict)
-    shock_paths: list[tuple[str, int, int, float]] = field(default_factory=list)  # first to last
+    experiment: Experiment | None = None
     estimated: dict[str, Estimated] = field(default_factory=dict)
-    commands: dict[str, Command] = field(default_factory=dict)  # the first of each name
+    commands: dict[str, Command] = field(default_factory=dict)  # each with the options in force
+    data: DataFile | None = None
+    no_estimation: EstimationError | None = None  # why the file's own command is not reached
+    findings: list[Finding] = field(default_factory=list)  # of running the file up to here
     skipped: list[tuple[Place, str]] = field(default_factory=list)
 
     @property
@@ -138,6 +207,17 @@ class Definition:
     def checks_steady_state(self) -> bool:
         options = {option for command in self.commands.values() for option in command.options}
         return options.isdisjoint({"nocheck", "diffuse_filter"}) or not self.steady_state_model
+
+    @property
+    def has_lags_and_leads(self) -> tuple[bool, bool]:
+        symbols = symbols_in(equation.residual for equation in self.equations)
+        shifts = [s.shift - (s.name in self.predetermined and not s.steady) for s in symbols]
+        return min(shifts, default=0) < 0, max(shifts, default=0) > 0
+
+    def file_values(self) -> dict[str, float]:
+        """What has a value only in estimated_params starts at its initial value or prior mean."""
+        starts = {name: line.start for name, line in self.estimated.items()}
+        return {name: x for name, x in starts.items() if math.isfinite(x)} | self.values
 
     def no_value(self, name: str) -> EstimationError:
         return self.unknown.get(name) or EstimationError(

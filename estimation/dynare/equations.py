@@ -1,27 +1,23 @@
 """Declarations, and the two blocks that hold formulas: `model` and `steady_state_model`."""
 
 import re
+from collections.abc import Sequence
 
+from estimation.dynare.options import vet
 from estimation.dynare import keywords, limits
-from estimation.dynare.definition import Assignment, Definition, Equation
-from estimation.dynare.formulas import FUNCTIONS, Scope, to_expression
+from estimation.dynare.definition import Assignment, Bound, Definition, Equation
+from estimation.dynare.formulas import FUNCTIONS, Scope, read_formula, to_expression
 from estimation.dynare.grammar import attributes_of, options_of, parse
-from estimation.dynare.scenario import read_bound
 from estimation.dynare.source import Fragment
 from estimation.dynare.statements import Statement
 from estimation.dynare.trends import read_trend
-from estimation.errors import suggest
-from estimation.formulas.expressions import named
+from estimation.errors import EstimationError, Place, suggest
+from estimation.formulas.expressions import log, named, symbols_in
 
 _RESERVED = keywords.DECLARATIONS | {"model", "end"}
-PYTHON_REMEDY = (
-    "Write its formulas in steady_state_model, give initval, or pass a Python function to "
-    "read_model as steady_state."
-)
 _CALL = re.compile(r"([A-Za-z_]\w*)\s*\(")
+_CONSTRAINT = re.compile(r"\s*(\w+)\s*([<>])=?(.+)")
 _REFUSED_TAGS = {
-    "static": "separate static and dynamic equations are not supported",
-    "dynamic": "separate static and dynamic equations are not supported",
     "bind": keywords.REFUSED["occbin_constraints"][0],
     "relax": keywords.REFUSED["occbin_constraints"][0],
 }
@@ -58,14 +54,44 @@ def read_declaration(statement: Statement, definition: Definition) -> None:
             definition.long_names[str(name)] = long_name
         if len(names) > limits.VARIABLES * (10 if names is definition.parameters else 1):
             raise text.error("the model is larger than the limit", "Make it smaller.")
-    if options or statement.kind.endswith("trend_var"):
-        listed = [str(item.children[0]) for item in declared]
-        read_trend(statement.kind, options_of(options), listed, text, definition)
+    given, listed = options_of(options), [str(item.children[0]) for item in declared]
+    if statement.kind == "var" and given.pop("log", None) is not None:
+        _declare_logarithms(listed, text, definition)
+    if given or statement.kind.endswith("trend_var"):
+        read_trend(statement.kind, given, listed, text, definition)
+
+
+def _declare_logarithms(names: list[str], text: Fragment, definition: Definition) -> None:
+    """At first order it is the same whether the model is written in y or in exp(LOG_y)."""
+    for name in names:
+        if definition.declares(own := f"LOG_{name}"):
+            raise text.error(f"'{own}' is already declared", "Rename it.")
+        definition.variables.append(own)
+        definition.logarithms[own] = name
+
+
+def finish(definition: Definition) -> None:
+    """Once every declaration and equation has been read."""
+    place = Place(definition.file)
+    definition.variables.sort(key=lambda name: name in definition.logarithms)
+    for own, name in definition.logarithms.items():
+        # A predetermined variable is dated as it will be solved, and so is its logarithm.
+        residual = named(own) - log(named(name, int(name in definition.predetermined)))
+        definition.equations.append(Equation(residual, {}, place))
+    dynamic = [equation for equation in definition.equations if "dynamic" in equation.tags]
+    if len(dynamic) != len(definition.static_equations):
+        cause = f"{len(dynamic)} equations are tagged dynamic, and {len(definition.static_equations)} static"
+        raise EstimationError(cause, "Give each its twin.", (dynamic + definition.static_equations)[0].place)
+    for equation in definition.equations if definition.deflators else []:
+        if any(symbol.informed for symbol in symbols_in([equation.residual])):
+            cause = "EXPECTATION in a model with deflators is not supported"
+            raise EstimationError(cause, "Write it with a new variable.", equation.place)
 
 
 def read_model_block(statement: Statement, definition: Definition) -> None:
     options = options_of(parse(statement.rest, "command").children[0])
     definition.declared_linear |= "linear" in options
+    vet(statement.kind, options, statement.whole.place())
     dated = {*definition.variables, *definition.shocks, *definition.trends}
     names = [*definition.variables, *definition.shocks, *definition.trends, *definition.parameters]
     meanings = {name: named(name) for name in names} | definition.locals
@@ -83,9 +109,8 @@ def read_model_block(statement: Statement, definition: Definition) -> None:
         residual = to_expression(left, entry, scope)
         if right is not None:
             residual -= to_expression(right, entry, scope)
-        definition.equations.append(
-            Equation(residual, tags, entry.place(), read_bound(tags, entry, definition))
-        )
+        equation = Equation(residual, tags, entry.place(), _bound(tags, entry, definition))
+        (definition.static_equations if "static" in tags else definition.equations).append(equation)
 
 
 def _tags(tree: object, entry: Fragment) -> dict[str, str]:
@@ -96,19 +121,35 @@ def _tags(tree: object, entry: Fragment) -> dict[str, str]:
     return tags
 
 
+def _bound(tags: dict[str, str], entry: Fragment, definition: Definition) -> Bound | None:
+    """The tag mcp='a > 0' pairs its equation with a bound on a variable."""
+    if "mcp" not in tags:
+        return None
+    constraint = _CONSTRAINT.fullmatch(tags["mcp"])
+    if not constraint:
+        raise entry.error(f"mcp='{tags['mcp']}' is not a bound", "Write it like mcp='a > 0'.")
+    if constraint[1] not in definition.variables:
+        raise entry.error(
+            f"'{constraint[1]}' is not a variable", suggest(constraint[1], definition.variables)
+        )
+    limit = read_formula(
+        constraint[3], entry.place(), Scope({name: named(name) for name in definition.parameters})
+    )
+    return Bound(constraint[1], limit, 1 if constraint[2] == ">" else -1)
+
+
+def calls_matlab(entries: Sequence[Fragment], definition: Definition) -> bool:
+    """Whether these lines of steady_state_model use a function that Dynare does not know."""
+    names = [name for entry in entries for name in _CALL.findall(entry.text)]
+    return any(name.lower() not in FUNCTIONS and not definition.declares(name) for name in names)
+
+
 def read_steady_state_model(statement: Statement, definition: Definition) -> None:
     assigned = [assignment.name for assignment in definition.steady_state_model]
     meanings = {
         name: named(name) for name in [*definition.parameters, *definition.shocks, *assigned]
     }
     for entry in statement.entries:
-        calls = [
-            n for n in _CALL.findall(entry.text) if n.lower() not in FUNCTIONS and n not in meanings
-        ]
-        if calls:
-            cause = f"the steady state needs the MATLAB function '{calls[0]}', which is not run"
-            definition.foreign_steady_state = entry.error(cause, PYTHON_REMEDY)
-            return
 
         def explain(name: str, entry: Fragment = entry) -> None:
             if name in definition.variables:

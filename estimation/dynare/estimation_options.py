@@ -4,26 +4,16 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+import pandas as pd
+
+from estimation.dynare import options
 from estimation.dynare.definition import Definition
 from estimation.errors import EstimationError, Place, listing
 from estimation.findings import Finding
 
 STARTS = {"1": "stationary", "2": "wide", "3": "diffuse"}
-FOLLOWED = (
-    "datafile", "xls_sheet", "first_obs", "nobs", "presample", "prefilter", "loglinear", "logdata",
-    "lik_init", "diffuse_filter",
-)  # fmt: skip
-_SAMPLER = re.compile(
-    r"mh_|mode_|optim$|posterior_sampl|mcmc_|load_mh|sub_draws|prior_trunc|use_tarb"
-)
-_REFUSED = {
-    "xls_range": "reading part of a sheet",
-    "dsge_var": "DSGE-VAR estimation",
-    "heteroskedastic_filter": "time-varying variances",
-    "partial_information": "partial information",
-    "qz_criterium": "another limit for stable roots",
-}
-_EXTENSIONS = (".m", ".mat", ".csv", ".xlsx", ".xls")  # Dynare's order
+_FOLLOWED = options.FOLLOWED | {"first_period", "last_period", "initial_period"}
+_PERIOD = re.compile(r"(\d{1,4})(?:([QM])(\d{1,2})|[YA])", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -35,6 +25,10 @@ class Preparation:
     takes_logs: bool = False
     demeans: bool = False
     place: Place | None = None
+    # From a data command, in place of first_obs. The last dates the first row of an undated table.
+    first_period: pd.Period | None = None
+    last_period: pd.Period | None = None
+    initial_period: pd.Period | None = None
 
     def changes_to(self, periods: int) -> list[str]:
         """The options that would change a table of that many periods."""
@@ -42,6 +36,7 @@ class Preparation:
             "first_obs": self.first_obs != 1,
             "nobs": self.nobs not in (None, periods),
             "prefilter": self.demeans,
+            "the sample of the data command": bool(self.first_period or self.last_period),
             "the logarithm of loglinear": self.takes_logs,
         }
         return [option for option, does in changes.items() if does]
@@ -52,28 +47,26 @@ class FileOptions:
         command = definition.commands.get("estimation")
         self.given = command.options if command else {}
         self.place = command.place if command else Place(definition.file)
-        self._folder = Path(definition.file).parent
         self._in_logs = definition.loglinear
 
-    def refuse_unsupported(self, *, reads_datafile: bool) -> None:
-        for option, subject in _REFUSED.items():
-            if option in self.given and (reads_datafile or option != "xls_range"):
-                raise self._error(
-                    f"the option {option} asks for {subject}, which is not supported", "Remove it."
-                )
+    def refuse_unsupported(self) -> None:
+        refused = dict(options.REFUSED)
+        if options.moves_stability_limit(self.given.get("qz_criterium", "1")):
+            refused["qz_criterium"] = "another limit for stable roots"
+        for option, subject in refused.items():
+            if option in self.given:
+                cause = f"the option {option} asks for {subject}, which is not supported"
+                raise self._error(cause, "Remove it.")
         if self.number("order", 1) > 1:
             raise self._error("estimation at a higher order is not supported", "Use order=1.")
 
     def notes(self) -> list[Finding]:
         written = {key: f"{key}={value}" if value else key for key, value in self.given.items()}
+        replaced = [key for key in written if options.REPLACED.match(key)]
         kinds = {
-            "Followed from the file's estimation command": [k for k in written if k in FOLLOWED],
-            "Replaced by our own sampler and mode finder": [
-                k for k in written if _SAMPLER.match(k)
-            ],
-            "Without effect here": [
-                k for k in written if k not in FOLLOWED and not _SAMPLER.match(k)
-            ],
+            "Followed from the file's estimation command": [k for k in written if k in _FOLLOWED],
+            "Replaced by our own sampler and mode finder": replaced,
+            "Without effect here": [key for key in written if key in options.HARMLESS],
         }
         return [
             Finding("note", f"{kind}: {listing(map(written.__getitem__, keys), 30)}")
@@ -106,18 +99,6 @@ class FileOptions:
         }
         return self.preparation().changes_to(periods) + [k for k, does in differs.items() if does]
 
-    def datafile(self) -> Path | None:
-        """None if the file names none; a path that may not exist otherwise."""
-        if not self.given.get("datafile"):
-            return None
-        path = self._folder / self.given["datafile"]
-        candidates = (
-            [path]
-            if path.suffix.lower() in _EXTENSIONS
-            else [Path(f"{path}{e}") for e in _EXTENSIONS]
-        )
-        return next((candidate for candidate in candidates if candidate.is_file()), path)
-
     def preparation(self) -> Preparation:
         return Preparation(
             first_obs=self.number("first_obs", 1),
@@ -125,7 +106,20 @@ class FileOptions:
             takes_logs=self._in_logs and "logdata" not in self.given,
             demeans=bool(self.number("prefilter", 0)),
             place=self.place,
+            first_period=self._period("first_period"),
+            last_period=self._period("last_period"),
+            initial_period=self._period("initial_period"),
         )
+
+    def _period(self, option: str) -> pd.Period | None:
+        if option not in self.given:
+            return None
+        match = _PERIOD.fullmatch(self.given[option])
+        unit = (match and match[2] or "Y").upper()
+        months, part = {"Y": 12, "Q": 3, "M": 1}[unit], int(match and match[3] or 1)
+        if not match or not int(match[1]) or not 1 <= part <= 12 // months:
+            raise self._error(f"'{self.given[option]}' is not a period", "Write it like 1990Q1.")
+        return pd.Period(year=int(match[1]), month=months * part, freq="M").asfreq(unit)
 
     def _error(self, cause: str, remedy: str) -> EstimationError:
         return EstimationError(cause, remedy, self.place)

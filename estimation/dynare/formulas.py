@@ -57,11 +57,15 @@ FUNCTIONS: dict[str, Callable[..., Expression]] = {
     **{op.name.lower(): _unary(op) for op in Op if op >= Op.EXP},
     "ln": _unary(Op.LOG),
     "log10": lambda x: apply(Op.LOG, x) / math.log(10),
+    "sinh": lambda x: (apply(Op.EXP, x) - apply(Op.EXP, -x)) / 2,
+    "cosh": lambda x: (apply(Op.EXP, x) + apply(Op.EXP, -x)) / 2,
+    "tanh": lambda x: ONE - constant(2) / (apply(Op.EXP, x * 2) + 1),
     "max": lambda a, b: apply(Op.MAX, a, b),
     "min": lambda a, b: apply(Op.MIN, a, b),
     "normpdf": _normpdf,
     "normcdf": _normcdf,
 }
+_EXPECTATION = "EXPECTATION(...)"
 _CONSTANTS = {"inf": math.inf, "nan": math.nan}
 
 
@@ -124,6 +128,10 @@ class _Translator(Transformer_NonRecursive[Token, Expression]):
         function = self._scope.functions.get(name.lower())
         if name.lower() == "steady_state" and self._scope.dated:
             function = self._steady_state
+        if name.lower() == "diff" and self._scope.dated:
+            function = self._difference
+        if name.lower() == "expectation" and self._scope.dated:
+            return named(_EXPECTATION, self._whole(name, arguments))
         if function is None:
             self._scope.explain(name)
             remedy = suggest(name, [*self._scope.functions, *self._scope.meanings])
@@ -135,6 +143,35 @@ class _Translator(Transformer_NonRecursive[Token, Expression]):
             cause = f"'{name}' does not take {len(arguments)} arguments"
             raise self._fragment.error(cause, "Check its commas.", name.start_pos) from error
         return function(*arguments)
+
+    def applied(self, operator: Expression, argument: Expression) -> Expression:
+        """EXPECTATION(-1)(...). An expectation of what comes later, or of today, adds nothing."""
+        if operator.symbol is None or operator.symbol.name != _EXPECTATION:
+            cause = "a parenthesis follows another without an operator"
+            raise self._fragment.error(cause, "Write '*' to multiply.")
+        period = min(0, operator.symbol.shift)
+        return self._redated(argument, lambda s: s._replace(informed=min(s.informed, period)))
+
+    def _difference(self, argument: Expression) -> Expression:
+        def lagged(symbol: Symbol) -> Symbol:
+            informed = symbol.informed and symbol.informed - 1
+            return symbol._replace(shift=symbol.shift - 1, informed=informed)
+
+        return argument - self._redated(argument, lagged)
+
+    def _redated(self, formula: Expression, change: Callable[[Symbol], Symbol]) -> Expression:
+        def changed(symbol: Symbol) -> Expression | None:
+            moves = symbol.name in self._scope.dated and not symbol.steady
+            return Expression(symbol=change(symbol)) if moves else None
+
+        return substitute([formula], changed)[0]
+
+    def _whole(self, name: Token, arguments: tuple[Expression, ...]) -> int:
+        shift = arguments[0].number
+        if len(arguments) > 1 or shift is None or not shift.is_integer() or abs(shift) > limits.LEAD_OR_LAG:
+            cause = f"'{name}' needs a whole number of periods, up to {limits.LEAD_OR_LAG}"
+            raise self._fragment.error(cause, "Write EXPECTATION(-1)(x).", name.start_pos)
+        return int(shift)
 
     def _steady_state(self, argument: Expression) -> Expression:
         dated = self._scope.dated

@@ -22,7 +22,7 @@ _STARTS = [
     "values",
 ]
 _NEXT_WORD = re.compile(r"\w+|\S")
-_UNSUPPORTED = re.compile(r"\b(expectation|var_expectation|pac_expectation|adl)\s*\(", re.I)
+_UNSUPPORTED = re.compile(r"\b(var_expectation|pac_expectation|adl)\s*\(", re.I)
 
 
 @cache
@@ -56,7 +56,12 @@ def options_of(tree: Any) -> dict[str, str]:
     found = {}
     for option in tree.children if tree else []:
         name, *pieces = option.scan_values(lambda _: True)
-        found[name.lower()] = "".join(pieces).strip("'\"")
+        # Two numbers of a list must stay two.
+        parts = [
+            f" {piece}" if k and piece.type == pieces[k - 1].type == "WORD" else piece
+            for k, piece in enumerate(pieces)
+        ]
+        found[name.lower()] = "".join(parts).strip("'\"")
     return found
 
 

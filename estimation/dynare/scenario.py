@@ -1,65 +1,180 @@
-"""What a file says of a deterministic experiment: paths of shocks, history, and constraints."""
+"""What a file says of a deterministic experiment: its two ends, its history, and its shocks."""
 
 import re
+from collections.abc import Mapping
+from functools import partial
+from typing import TypeVar
 
-from estimation.dynare.definition import Bound, Definition
-from estimation.dynare.formulas import Scope, read_formula, to_expression
-from estimation.dynare.grammar import parse
+import numpy as np
+
+from estimation.dynare.definition import Experiment, Move
+from estimation.dynare.formulas import Scope, to_expression
+from estimation.dynare.grammar import options_of, parse
+from estimation.dynare.options import vet
 from estimation.dynare.source import Fragment
 from estimation.dynare.statements import Statement
-from estimation.dynare.workspace import Workspace
+from estimation.dynare.workspace import Element, Workspace
 from estimation.errors import suggest
 from estimation.formulas.expressions import named
+from estimation.matlab.values import Failure, Lazy, check_size, forced, numbers, unknown
 
 _RANGE = re.compile(r"(\d{1,7})(?:\s*:\s*(\d{1,7}))?[\s,]*", re.ASCII)
-_CONSTRAINT = re.compile(r"\s*(\w+)\s*([<>])=?(.+)")
+_CHANGE = re.compile(r"\s*\w+\s*([+*])=")
+_OPERATIONS = {"values": "=", "add": "+", "multiply": "*"}
+_BLOCK_OPTIONS = ("overwrite", "learnt_in", "relative_to_initval")
+Key = TypeVar("Key")
 
 
-def read_shock_path(name: str, periods: Fragment, values: Fragment, workspace: Workspace) -> None:
-    """`periods 1:4 8; values 0.1 (2*a);`"""
-    ranges = [(int(first), int(last or first)) for first, last in _RANGE.findall(periods.text)]
-    if _RANGE.sub("", periods.text).strip() or not all(
-        1 <= first <= last for first, last in ranges
-    ):
-        raise periods.error(f"'{periods.summary}' is not a list of periods", "Write it like 1:4 8.")
-    sizes = [workspace.evaluate(tree, values) for tree in parse(values, "values").children]
-    if len(sizes) != len(ranges):
-        raise values.error(
-            f"{len(sizes)} values are given for {len(ranges)} periods or ranges",
-            "Give one for each.",
+class Plans:
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self._definition = workspace.definition
+        self.initial: dict[str, Element] | None = None  # the levels before an endval
+        self.history: dict[tuple[str, int], Element] | None = None
+        self._moves: list[Move] = []
+        self._set_up: Experiment | None = None
+        self._matrices: dict[str, Lazy] = {}
+
+    def start_block(self, options: Mapping[str, str], statement: Statement) -> int:
+        """The period in which the block is learnt."""
+        place, period = statement.whole.place(), options.get("learnt_in", "1")
+        if "surprise" in options or not re.fullmatch(r"[1-9][0-9]{0,6}", period):
+            cause = "only a period's number is supported as the time at which shocks are learnt"
+            raise statement.whole.error(cause, "Write it like shocks(learnt_in=5).")
+        vet(statement.kind, {k: v for k, v in options.items() if k not in _BLOCK_OPTIONS}, place)
+        if "overwrite" in options:
+            self._moves = [m for m in self._moves if m.learnt_in != int(period) or m.last is None]
+        return int(period)
+
+    def read_levels(self, statement: Statement) -> None:
+        """`initval` or `endval`. What a block leaves out keeps its value."""
+        workspace = self._workspace
+        options = options_of(parse(statement.rest, "command").children[0])
+        learnt_in, levels = self.start_block(options, statement), workspace.levels
+        if statement.kind == "endval" and learnt_in == 1:
+            self.initial = dict(levels)
+        for entry in statement.entries:
+            change = _CHANGE.match(entry.text) if learnt_in > 1 else None
+            if change:
+                entry = entry._replace(text=entry.text.replace(f"{change[1]}=", " =", 1))
+            name, formula = parse(entry, "assignment").children
+            if name not in levels:
+                raise entry.error(f"'{name}' is neither a variable nor a shock", suggest(name, levels))
+            value = workspace.element(formula, entry, str(name), levels)
+            if learnt_in == 1:
+                levels[str(name)] = value
+            elif name in self._definition.shocks:
+                operation = change[1] if change else "="
+                self._moves.append(Move(str(name), learnt_in, None, value, operation, learnt_in))
+            else:
+                raise entry.error(f"'{name}' is not a shock", "Only shocks can be learnt later.")
+        workspace.set_levels(levels)
+
+    def read_history(self, statement: Statement) -> None:
+        dated = self._definition.variables + self._definition.shocks
+        scope, self.history = Scope({name: named(name) for name in dated}, dated), {}
+        for entry in statement.entries:
+            left, right = parse(entry, "history").children
+            symbol = to_expression(left, entry, scope).symbol
+            if symbol is None or symbol.shift > 0:
+                raise entry.error("this is no past value of a variable", "Write it like k(0) = 1.")
+            value = self._workspace.element(right, entry, symbol.name, self._workspace.levels)
+            self.history[symbol.name, symbol.shift] = value
+
+    def read_path(
+        self,
+        name: str,
+        periods: Fragment,
+        values: Fragment,
+        block: Statement,
+        learnt_in: int,
+        options: Mapping[str, str],
+    ) -> None:
+        """`periods 1:4 8; values 0.1 (2*a);`"""
+        keyword, values = values.split_keyword()
+        ranges = [(int(first), int(last or first)) for first, last in _RANGE.findall(periods.text)]
+        is_ordered = all(learnt_in <= first <= last for first, last in ranges)
+        if _RANGE.sub("", periods.text).strip() or not is_ordered:
+            cause = f"'{periods.summary}' is not a list of periods from {learnt_in} on"
+            raise periods.error(cause, "Write it like 1:4 8.")
+        if keyword not in _OPERATIONS:
+            raise periods.error(f"'{name}' is given no size", "Add 'values' after its periods.")
+        if name not in self._definition.shocks:
+            raise periods.error(f"'{name}' is not a shock", "Give paths to shocks only.")
+        trees = parse(values, "values").children
+        if len(trees) != len(ranges):
+            cause = f"{len(trees)} values are given for {len(ranges)} periods or ranges"
+            raise values.error(cause, "Give one for each.")
+        operation = _OPERATIONS[keyword]
+        if block.kind == "mshocks":
+            operation = "*initial" if "relative_to_initval" in options else "*terminal"
+        for (first, last), tree in zip(ranges, trees, strict=True):
+            sizes = self._sizes(tree, values, name, last - first + 1)
+            spans = [(first, last)] if len(sizes) == 1 else [(t, t) for t in range(first, last + 1)]
+            for span, size in zip(spans, sizes, strict=True):
+                self._moves.append(Move(name, *span, size, operation, learnt_in))
+
+    def _sizes(self, tree: object, text: Fragment, name: str, count: int) -> list[Element]:
+        """One for a range, or one for each of its periods from a MATLAB vector."""
+        try:
+            sizes = self._workspace.vector(tree, text)
+        except Failure as error:
+            return [unknown(error)]
+        if len(sizes) not in (1, count):
+            cause = f"{len(sizes)} values of '{name}' are given for {count} periods"
+            raise text.error(cause, "Give one, or one for each.")
+        return list(sizes)
+
+    def set_up(self, periods: int | None) -> None:
+        """Later blocks no longer count, but MATLAB code may edit the two matrices of paths."""
+        terminal = _known(self._workspace.levels)
+        self._set_up = experiment = Experiment(
+            initial=_known(self.initial or terminal),
+            terminal=terminal,
+            moves=[move._replace(size=float(forced(move.size))) for move in self._moves],
+            history=None if self.history is None else _known(self.history),
         )
-    if name not in workspace.definition.shocks:
-        raise periods.error(f"'{name}' is not a shock", "Give paths to shocks only.")
-    workspace.definition.shock_paths += [
-        (name, *span, size) for span, size in zip(ranges, sizes, strict=True)
-    ]
+        groups = {"exo_simul": self._definition.shocks, "endo_simul": self._definition.variables}
+        for field, names in groups.items():
+            self._matrices[field] = Lazy(partial(self._lay_out, experiment, names, periods, field))
+            self._workspace.set("oo_", field, self._matrices[field])
+
+    def experiment(self, periods: int | None) -> Experiment:
+        if self._set_up is None:
+            self.set_up(periods)
+        assert self._set_up is not None
+        experiment, (lags, leads) = self._set_up, self._definition.has_lags_and_leads
+        results = forced(self._workspace.machine.base["oo_"])
+        groups = {"exo_simul": self._definition.shocks, "endo_simul": self._definition.variables}
+        for field, names in groups.items():
+            if results.get(field) is self._matrices[field]:
+                continue
+            now, before = numbers(self._workspace.get("oo_", field)), self._matrices[field].force()
+            if now.shape != before.shape:
+                raise Failure(f"MATLAB code changes the size of oo_.{field}", "Keep its size.")
+            now, before = (now, before) if field == "exo_simul" else (now.T, before.T)
+            for row, column in np.argwhere(now != before).tolist():
+                name, period, value = names[column], row + 1 - lags, float(now[row, column])
+                if period < 1:
+                    experiment.edited_start[name] = value
+                elif row >= len(now) - leads:
+                    experiment.edited_end[name] = value
+                elif field == "exo_simul":  # a variable's path is only a guess
+                    experiment.moves.append(Move(name, period, period, value, "=", 1))
+        return experiment
+
+    def _lay_out(
+        self, experiment: Experiment, names: list[str], periods: int | None, field: str
+    ) -> np.ndarray:
+        if not periods:
+            raise Failure(f"oo_.{field} has no periods", "Give periods to its setup command.")
+        lags, leads = self._definition.has_lags_and_leads
+        check_size((periods + 2) * len(names))
+        path = np.tile([experiment.terminal[name] for name in names], (periods + lags + leads, 1))
+        path[:lags] = [experiment.start(name, 0) for name in names]
+        experiment.apply_moves(path[lags : lags + periods], names, 1)
+        return path if field == "exo_simul" else path.T
 
 
-def read_histval(statement: Statement, workspace: Workspace) -> None:
-    definition = workspace.definition
-    dated = definition.variables + definition.shocks
-    for entry in statement.entries:
-        left, right = parse(entry, "history").children
-        symbol = to_expression(
-            left, entry, Scope({name: named(name) for name in dated}, dated)
-        ).symbol
-        if symbol is None or symbol.shift > 0:
-            raise entry.error("this is no past value of a variable", "Write it like k(0) = 1.")
-        definition.histval[symbol.name, symbol.shift] = workspace.evaluate(right, entry)
-
-
-def read_bound(tags: dict[str, str], entry: Fragment, definition: Definition) -> Bound | None:
-    """The tag mcp='a > 0' pairs its equation with a bound on a variable."""
-    if "mcp" not in tags:
-        return None
-    constraint = _CONSTRAINT.fullmatch(tags["mcp"])
-    if not constraint:
-        raise entry.error(f"mcp='{tags['mcp']}' is not a bound", "Write it like mcp='a > 0'.")
-    if constraint[1] not in definition.variables:
-        raise entry.error(
-            f"'{constraint[1]}' is not a variable", suggest(constraint[1], definition.variables)
-        )
-    limit = read_formula(
-        constraint[3], entry.place(), Scope({name: named(name) for name in definition.parameters})
-    )
-    return Bound(constraint[1], limit, 1 if constraint[2] == ">" else -1)
+def _known(values: Mapping[Key, Element]) -> dict[Key, float]:
+    return {key: float(forced(value)) for key, value in values.items()}

@@ -24,6 +24,7 @@ _IN_MATLAB = re.compile(
     r"(?P<end>\n)",
     re.DOTALL,
 )
+_DATA_COMMAND = re.compile(r"data\s*\(\s*[a-z_]+\s*=(?!=)", re.IGNORECASE)
 _END_OF_VERBATIM = re.compile(r"[ \t]*end\s*;", re.IGNORECASE)
 
 ASSIGNMENT, MATLAB = "=", "matlab"
@@ -46,7 +47,7 @@ def split(source: Source, is_declared: Callable[[str], bool]) -> Iterator[Statem
         word, assigns = (start[1], start[2]) if start else ("", None)
         if assigns and is_declared(word):
             yield Statement(ASSIGNMENT, scanner.take(_IN_DYNARE), [])
-        elif assigns or word.lower() not in keywords.ALL:
+        elif assigns or word.lower() not in keywords.ALL or _is_plain_data(source.text, scanner.at):
             yield Statement(MATLAB, scanner.take(_IN_MATLAB), [])
         elif word.lower() == "verbatim":
             yield from scanner.verbatim()
@@ -54,6 +55,11 @@ def split(source: Source, is_declared: Callable[[str], bool]) -> Iterator[Statem
             head = scanner.take(_IN_DYNARE)
             is_block = word.lower() in keywords.BLOCKS
             yield Statement(word.lower(), head, scanner.entries(head) if is_block else [])
+
+
+def _is_plain_data(text: str, at: int) -> bool:
+    """A MATLAB variable named data, which is far more common than the command."""
+    return text[at : at + 4].lower() == "data" and not _DATA_COMMAND.match(text, at)
 
 
 class _Scanner:

@@ -4,6 +4,7 @@ Arithmetic keeps the order in which its author wrote it. No walk is recursive, a
 shared part once, so long sums and chains of `#` locals cost time in proportion to their text.
 """
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
@@ -17,6 +18,7 @@ class Symbol(NamedTuple):
     name: str
     shift: int = 0  # a lead if positive, a lag if negative
     steady: bool = False  # the variable's steady state, which no shock moves
+    informed: int = 0  # if negative, its expectation of that many periods ago
 
 
 Operand: TypeAlias = "Expression | float"
@@ -68,6 +70,10 @@ def apply(op: Op, *arguments: Operand) -> Expression:
     a, b = left.number, right.number
     if a is not None and b is not None and op in (Op.ADD, Op.SUBTRACT, Op.MULTIPLY):
         return constant(a + b if op == Op.ADD else a - b if op == Op.SUBTRACT else a * b)
+    if op == Op.EQUAL and a is not None and b is not None and not math.isnan(a + b):
+        return ONE if a == b else ZERO
+    if op == Op.WHERE and a is not None and not math.isnan(a):
+        return right if a and b != 0 else ZERO
     if (op == Op.MULTIPLY and 0 in (a, b)) or (op == Op.DIVIDE and a == 0 and b != 0):
         return ZERO
     if (op == Op.ADD and a == 0) or (op == Op.MULTIPLY and a == 1):
@@ -121,7 +127,8 @@ def substitute(
     rebuilt: dict[Expression, Expression] = {}
     for node in walk(roots):
         if node.op:
-            rebuilt[node] = apply(node.op, *(rebuilt[operand] for operand in node.operands))
+            operands = tuple(rebuilt[operand] for operand in node.operands)
+            rebuilt[node] = node if operands == node.operands else apply(node.op, *operands)
         else:
             rebuilt[node] = (node.symbol and replacement(node.symbol)) or node
     return [rebuilt[root] for root in roots]

@@ -72,7 +72,7 @@ class Job:
 def read_job(path: Path) -> Job:
     root = read_settings(path)
     root.allow(
-        "model", "define", "priors", "data", "observables", "sampling", "fetch", "alert", "out"
+        "model", "define", "priors", "data", "observables", "sampling", "fetch", "alert", "out", "estimation"
     )
     if ("data" in root) == ("observables" in root):
         cause = "a job needs either 'data' or an 'observables' recipe"
@@ -82,10 +82,11 @@ def read_job(path: Path) -> Job:
     model = read_model(
         root.path("model"), define=macro_values(root.section("define", optional=True))
     )
-    problem = read_problem(model, source, root.path("priors") if "priors" in root else None)
-    if "nobs" in problem.options.given:
-        cause = "nobs fixes the end of the sample, which a job moves"
-        remedy = "Remove it from the estimation command."
+    choice = root.integer("estimation", least=1) if "estimation" in root else None
+    problem = read_problem(model, source, root.path("priors") if "priors" in root else None, choice)
+    if problem.options.given.keys() & {"nobs", "first_period", "last_period"}:
+        cause = "nobs, or a data command, fixes the sample, which a job moves"
+        remedy = "Remove it from the model file."
         raise EstimationError(cause, remedy, problem.options.place)
     return Job(
         root, problem, settings_from(root.section("sampling", optional=True)), source, recipe

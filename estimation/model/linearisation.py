@@ -4,7 +4,7 @@ Leads and lags beyond one get auxiliary variables. That is done after differenti
 is plain bookkeeping: the variable named `x(-1)` holds last period's x.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -57,7 +57,10 @@ def linearise(definition: Definition) -> Linearisation:
     variables = [*definition.variables, *auxiliaries]
     pencil, coefficients = _lay_out(rows, variables, definition.shocks)
 
-    for i, (_, _, _, bound) in enumerate(definition.equations):
+    static = iter(dated_residuals(replace(definition, equations=definition.static_equations)))
+    for i, (_, tags, _, bound) in enumerate(definition.equations):
+        if "dynamic" in tags:
+            residuals[i] = next(static)
         if bound:  # in the steady state either the bound binds, or the equation holds
             kink = Op.MIN if bound.side > 0 else Op.MAX
             residuals[i] = apply(kink, named(bound.variable) - bound.limit, residuals[i])
@@ -108,6 +111,14 @@ def _shorten(rows: list[Row], definition: Definition) -> tuple[list[Row], dict[s
     shocks, extra = set(definition.shocks), dict[str, Symbol]()
 
     def shortened(symbol: Symbol) -> Symbol:
+        if symbol.informed:
+            if symbol.shift <= symbol.informed:  # it was known by then
+                return shortened(symbol._replace(informed=0))
+            ahead = Symbol(symbol.name, symbol.shift - symbol.informed)
+            name = f"E[{ahead.name}({ahead.shift:+d})]"
+            held = shortened(ahead)
+            extra.setdefault(name, held)
+            return shortened(Symbol(name, symbol.informed))
         step = 1 if symbol.shift > 0 else -1
         is_shock = symbol.name in shocks
         if symbol.shift == 0 or (abs(symbol.shift) == 1 and not is_shock):
@@ -123,11 +134,13 @@ def _shorten(rows: list[Row], definition: Definition) -> tuple[list[Row], dict[s
         return held
 
     # A future shock is expected to be zero.
-    rows = [
-        {shortened(s): slope for s, slope in row.items() if not (s.name in shocks and s.shift > 0)}
-        for row in rows
-    ]
-    return rows + [{Symbol(name): ONE, held: -ONE} for name, held in extra.items()], extra
+    short_rows: list[Row] = [{} for _ in rows]
+    for row, short in zip(rows, short_rows, strict=True):
+        for symbol, slope in row.items():
+            if symbol.name not in shocks or symbol.shift <= symbol.informed:
+                key = shortened(symbol)
+                short[key] = short[key] + slope if key in short else slope
+    return short_rows + [{Symbol(name): ONE, held: -ONE} for name, held in extra.items()], extra
 
 
 def _lay_out(

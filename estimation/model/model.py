@@ -1,22 +1,26 @@
 """A model read from a file, ready to be solved at any parameter values."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from estimation.display import in_notebook
-from estimation.dynare.equations import PYTHON_REMEDY
-from estimation.dynare.file import read_definition
+from estimation.dynare import stored
+from estimation.dynare.definition import Definition
 from estimation.dynare.macros import read_model_text
-from estimation.errors import EstimationError, Place, listing
+from estimation.dynare.script import Script
+from estimation.errors import EstimationError, listing
 from estimation.files import PathLike
-from estimation.findings import collecting
+from estimation.findings import announce, collecting, warn
+from estimation.model.engine import FileEngine, probed
+from estimation.model.linearisation import Linearisation
 from estimation.model.names import describe
 from estimation.model.solution import Solution, solve_all
-from estimation.model.steady import SteadyStateFunction, UserSteadyState, probe
-from estimation.model.structure import Structure, file_values
+from estimation.model.steady import SteadyStateFunction, UserSteadyState
+from estimation.model.structure import Structure
 
 
 def read_model(
@@ -25,48 +29,128 @@ def read_model(
     define: Mapping[str, Any] | None = None,
     steady_state: SteadyStateFunction | None = None,
 ) -> "Model":
-    """Read a file in Dynare's language.
+    """Read a file in Dynare's language, as it stands at its first stoch_simul or estimation.
 
     Args:
         path: The .mod file.
         define: Values of macro variables, as Dynare's -D gives them.
-        steady_state: Stands in for a MATLAB steady-state file. From a dictionary of parameters
+        steady_state: Stands in for the file's own steady state. From a dictionary of parameters
             it returns one of steady values, and of any parameters that it sets; or None where
             there is no steady state.
     """
     with collecting() as findings:
-        model = _read(path, define or {}, steady_state)
+        script = Script(read_model_text(path), str(path), define or {})
+        model = _run(script, steady_state)
     model.findings = findings
     return model
 
 
-def _read(
-    path: PathLike, define: Mapping[str, Any], steady_state: SteadyStateFunction | None
-) -> "Model":
-    definition = read_definition(read_model_text(path), str(path), define)
-    if (helper := Path(path).with_name(f"{Path(path).stem}_steadystate.m")).is_file():
-        cause = f"the steady state is in the MATLAB file {helper.name}, which is not run"
-        definition.foreign_steady_state = EstimationError(cause, PYTHON_REMEDY, Place(str(path)))
-    known = definition.variables + definition.parameters
-    return Model(
-        definition, probe(steady_state, file_values(definition), known) if steady_state else None
-    )
+def model_from_text(text: str, file: str) -> "Model":
+    """For a text that needs no other file."""
+    return _run(Script(text, file, {}, reaches_disk=False), None)
 
 
-def model_from_text(text: str, file: str, function: UserSteadyState | None = None) -> "Model":
-    with collecting() as findings:
-        model = Model(read_definition(text, file, {}), function)
-    model.findings = findings
+def stored_model(record: Mapping[str, Any], function: UserSteadyState | None) -> "Model":
+    """From what `Model.to_record` gave, in this release or with only the text of format 1."""
+    script = Script(record["text"], record["file"], {}, reaches_disk=False)
+    if "state" in record:
+        definition = stored.from_record(script.structure, record["state"])
+    else:
+        definition = script.as_format_1_read_it(FileEngine(function and function.function))
+    model = Model(definition, function, script)
+    model.reading = record.get("reading")
     return model
+
+
+def _run(script: Script, function: SteadyStateFunction | None) -> "Model":
+    run = script.estimations(FileEngine(function))
+    first = next(iter(run.estimations), None)
+    announce((first if isinstance(first, Definition) else run.model).findings)
+    return Model(run.model, probed(function, run.model), script, run.estimations)
 
 
 class Model(Structure):
     """Made by `read_model`."""
 
+    def __init__(
+        self,
+        definition: Definition,
+        function: UserSteadyState | None,
+        script: Script,
+        estimations: list[Definition | EstimationError] | None = None,
+        linearisation: Linearisation | None = None,
+    ) -> None:
+        super().__init__(definition, function, linearisation)
+        self.script = script
+        self._estimations = estimations  # None if this is the state at one of them
+        self._chosen: dict[int | None, Model] = {}
+
     def solve(self, values: Mapping[str, float] | None = None) -> Solution:
-        """The first-order solution, with `values` in place of the file's."""
+        """The first-order solution.
+
+        Args:
+            values: Parameters, standard deviations or correlations, in place of the file's.
+        """
         point = self.point(values)
         return Solution(solve_all(self, list(point), np.array([list(point.values())])))
+
+    def at_estimation(self, choice: int | None = None) -> "Model":
+        """The model as the file's estimation number `choice` finds it; by default the first."""
+        states = self._estimations
+        if states is None:
+            return self
+        if choice is not None and not (isinstance(choice, int) and 1 <= choice <= len(states)):
+            cause = f"estimation {choice} is asked for, and the file has {len(states)}"
+            raise EstimationError(cause, "Count them from 1.")
+        if choice not in self._chosen:
+            self._chosen[choice] = self._model_of(states, choice)
+        return self._chosen[choice]
+
+    def at_simulation(self, engine: FileEngine) -> Definition:
+        """The file as its first solver finds it."""
+        definition = self.script.simulation(engine, self.definition)
+        announce(finding for finding in definition.findings if finding not in self.findings)
+        return definition
+
+    @cached_property
+    def reading(self) -> str | None:
+        """A hash of the state, unless format 1 read the same from the text alone.
+
+        So a stored run looks stale exactly if its file was misread then.
+        """
+        engine = FileEngine(self.function and self.function.function)
+        now = stored.digest(self.definition)
+        try:
+            return None if now == stored.digest(self.script.as_format_1_read_it(engine)) else now
+        except EstimationError:
+            return now
+
+    def to_record(self) -> dict[str, Any]:
+        definition = self.definition
+        state = stored.to_record(definition)
+        return {"file": definition.file, "text": definition.text, "state": state, "reading": self.reading}
+
+    def _model_of(self, states: list[Definition | EstimationError], choice: int | None) -> "Model":
+        definition = states[(choice or 1) - 1]
+        if isinstance(definition, EstimationError):
+            raise definition
+        if definition is self.definition and len(states) == 1:
+            return self
+        function = probed(self.function and self.function.function, definition)
+        is_alike = definition.loglinear == self.definition.loglinear
+        model = Model(definition, function, self.script, None, self.linearisation if is_alike else None)
+        with collecting() as new:
+            announce(finding for finding in definition.findings if finding not in self.findings)
+            if choice is None and len(states) > 1:
+                command = definition.commands["estimation"]
+                sample = [f"{k}={command.options[k]}" for k in ("first_obs", "nobs") if k in command.options]
+                warn(
+                    f"the file asks for {len(states)} estimations, and this is the first" + f", with {listing(sample)}" * bool(sample),
+                    "Choose one with --estimation N, or with estimation=N in read_posterior.",
+                    command.place,
+                )
+        model.findings = self.findings + new
+        return model
 
     def __repr__(self) -> str:
         return (

@@ -12,27 +12,27 @@ from estimation.errors import EstimationError, Place, listing
 from estimation.findings import Finding, collecting, warn
 from estimation.model.evaluator import Evaluator, Numbers
 from estimation.model.failures import explain
-from estimation.model.linearisation import linearise
+from estimation.model.linearisation import Linearisation, linearise
 from estimation.model.names import proper_name, settable_names
 from estimation.model.steady import UserSteadyState
-
-
-def file_values(definition: Definition) -> dict[str, float]:
-    """What the file values only in estimated_params starts at its initial value or prior mean."""
-    starts = {name: line.start for name, line in definition.estimated.items()}
-    return {name: x for name, x in starts.items() if math.isfinite(x)} | definition.values
 
 
 class Structure:
     """All of a `Model` that comes before its solution, and to which a solution refers back."""
 
-    def __init__(self, definition: Definition, function: UserSteadyState | None) -> None:
+    def __init__(
+        self,
+        definition: Definition,
+        function: UserSteadyState | None,
+        linearisation: Linearisation | None = None,
+    ) -> None:
+        """`linearisation` spares the work, where another state of the file has the same."""
         if definition.foreign_steady_state and not function:
             raise definition.foreign_steady_state
         self.definition = definition
         self.function = function
-        self.values = file_values(definition)
-        self.linearisation = linearise(definition)
+        self.values = definition.file_values()
+        self.linearisation = linearisation or linearise(definition)
         self.findings: list[Finding] = []  # of reading its file
         self._evaluators: dict[tuple[tuple[str, ...], tuple[str, ...]], Evaluator] = {}
 
@@ -123,6 +123,9 @@ class Structure:
             if name in free:
                 cause = f"the steady state sets '{name}', so it cannot be set or estimated"
                 raise EstimationError(cause, "Free the target that determines it instead.", place)
+        for name in sorted(set(free).intersection(definition.frozen)):
+            cause = f"'{name}' decides a size, an index or a rounded number here, so it cannot be set or estimated"
+            raise EstimationError(cause, "Fix its value in the file.", definition.frozen[name])
         for name in sorted(set(used) - set(free)):
             if sources := sorted(definition.computed_from.get(name, set()).intersection(free)):
                 warn(

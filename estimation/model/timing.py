@@ -7,7 +7,7 @@ from estimation.formulas.expressions import ONE, ZERO, Expression, Symbol, named
 def dated_residuals(definition: Definition) -> list[Expression]:
     def redate(symbol: Symbol) -> Expression | None:
         moves = symbol.name in definition.predetermined and not symbol.steady
-        return named(symbol.name, symbol.shift - 1) if moves else None
+        return Expression(symbol=symbol._replace(shift=symbol.shift - 1)) if moves else None
 
     residuals = substitute([equation.residual for equation in definition.equations], redate)
     # A deflator may hold variables that were declared, and deflated, before it.

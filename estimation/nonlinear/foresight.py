@@ -23,26 +23,37 @@ def perfect_foresight(
     shocks: Shocks | None = None,
     values: Mapping[str, float] | None = None,
 ) -> pd.DataFrame:
-    """The path of variables and shocks when all shocks are learnt in period 1; row 0 is the start.
+    """The path of variables and shocks under perfect foresight; row 0 is the start.
 
-    `shocks` give levels from period 1 on, in place of the file's `periods` and `values`. The
-    boundaries are the file's `initval`, `histval` and `endval`, or else the steady state.
+    Shocks are learnt in period 1, or when the file's `learnt_in` says. The boundaries are the
+    file's `initval`, `histval` and `endval`, or else the steady state.
+
+    Args:
+        model: From `read_model`. Its file is taken as it stands at its first solver.
+        periods: How many to simulate; by default the file's.
+        shocks: Levels from period 1 on, in place of the file's `periods` and `values`.
+        values: Parameters, in place of the file's.
     """
     stacked = Stacked(model, values)
     periods = at_least_one("periods", stacked.option("periods") if periods is None else periods)
-    path, columns = stacked.blank_path(periods), model.variables + model.shocks
-    horizon = path[stacked.lags : stacked.lags + periods]
-    if shocks is None:
-        for name, first, last, size in stacked.definition.shock_paths:
-            if last > periods:
-                raise EstimationError(
-                    f"the file moves {name} in period {last}", "Simulate more periods."
-                )
-            horizon[first - 1 : last, columns.index(name)] = size
-    else:
+    columns = model.variables + model.shocks
+    moves = stacked.experiment.moves if shocks is None else []
+    for move in moves:
+        if (last := move.last or move.first) > periods:
+            cause = f"the file moves {move.name} in period {last}"
+            raise EstimationError(cause, "Simulate more periods.")
+    news = sorted({1, *(move.learnt_in for move in moves)})
+    # Each plan may be asked to look as far ahead as the first.
+    extra = (news[-1] - 1) * stacked.has_option("constant_simulation_length")
+    path = stacked.blank_path(periods + extra)
+    if shocks is not None:
         given = _as_array(shocks, model, periods)
-        np.copyto(horizon[:, len(model.variables) :], given, where=~np.isnan(given))
-    stacked.solve(path)
+        future = path[stacked.lags : stacked.lags + periods, len(model.variables) :]
+        np.copyto(future, given, where=~np.isnan(given))
+    for period in news:
+        if shocks is None:
+            stacked.learn(path, period)
+        stacked.solve(path[period - 1 : len(path) - max(0, extra - period + 1)])
     index = pd.RangeIndex(periods + 1, name="period")
     return pd.DataFrame(path[stacked.lags - 1 : stacked.lags + periods], index, columns)
 
@@ -79,7 +90,7 @@ def follow_surprises(
     horizon = at_least_one(
         "horizon", stacked.option("solver_periods", _HORIZON) if horizon is None else horizon
     )
-    if stacked.option("order", 0) or stacked.definition.shock_paths or not model.shocks:
+    if stacked.option("order", 0) or stacked.experiment.moves or not model.shocks:
         cause = "the extended path needs shocks that are surprises, and takes no order above zero"
         raise EstimationError(cause, "Remove the deterministic shocks and the option 'order'.")
     stacked.check_size(periods)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from estimation.model.engine import FileEngine
 from estimation.dynare.file import read_source
 from estimation.dynare.keywords import SIMULATIONS
 from estimation.errors import EstimationError, Place
@@ -30,18 +31,31 @@ _REMEDY = (
 
 class Stacked:
     def __init__(self, model: Model, values: Mapping[str, float] | None) -> None:
-        with unheard():
-            self.definition = definition = read_source(
-                model.definition.source, model.definition.file, SIMULATIONS
-            )
-        self._model, self._point = model, model.point(values)
+        self._point = model.point(values)
+        self._engine = FileEngine(model.function and model.function.function, self._point)
+        self.definition = definition = model.at_simulation(self._engine)
+        assert definition.experiment is not None
+        self.experiment = definition.experiment
         self._columns = definition.variables + definition.shocks
-        ends = [definition.boundaries.get(kind) for kind in ("initval", "endval")]
-        first = ends[0] or ({}, ends[1] is None or bool(definition.steady_state_model))
-        self._initial, _ = self._boundary(*first)
-        self._terminal, parameters = self._boundary(*(ends[1] or first))
-        self._stack = self._build(parameters)
+        self.end_at(self.experiment.terminal)
+
+    def end_at(self, levels: Mapping[str, float]) -> None:
+        """Make these the terminal values, with any parameters among them."""
+        constants = self.definition.file_values() | self._point | dict(levels)
+        self._stack = self._build(constants)
         self.lags = self._stack.lags
+        ending = constants | self.experiment.edited_end
+        self._terminal = np.array([ending[name] for name in self._columns])
+
+    def learn(self, path: np.ndarray, period: int) -> None:
+        """Change the shocks in `path`, and its end, by the news of one period."""
+        experiment, shocks = self.experiment, self.definition.shocks
+        if any(move.last is None and move.learnt_in == period for move in experiment.moves):
+            levels = experiment.terminal | experiment.terminal_shocks(period)
+            self.end_at(levels | self._engine.steady_values(replace(self.definition, initval=levels)))
+            path[len(path) - self._stack.leads :] = self._terminal
+        future = path[self.lags : len(path) - self._stack.leads, len(path[0]) - len(shocks) :]
+        experiment.apply_moves(future, shocks, period)
 
     @property
     def Q(self) -> np.ndarray:
@@ -58,6 +72,9 @@ class Stacked:
                 Place(self.definition.file),
             )
         return Q
+
+    def has_option(self, name: str) -> bool:
+        return any(name in command.options for command in self.definition.commands.values())
 
     def option(self, name: str, default: int | None = None) -> int:
         given = [c.options[name] for c in self.definition.commands.values() if name in c.options]
@@ -82,11 +99,8 @@ class Stacked:
         stack = self._stack
         self.check_size(horizon, len(stack.bounded) * (2 * stack.lags + stack.leads + 3))
         path = np.tile(self._terminal, (stack.lags + horizon + stack.leads, 1))
-        # As in Dynare, histval replaces the whole history, with zero for what it leaves out.
-        path[: stack.lags] = 0.0 if self.definition.histval else self._initial
-        for (name, shift), value in self.definition.histval.items():
-            if -shift < stack.lags:
-                path[stack.lags - 1 + shift, self._columns.index(name)] = value
+        for row, shift in enumerate(range(1 - stack.lags, 1)):
+            path[row] = [self.experiment.start(name, shift) for name in self._columns]
         return path
 
     def solve(self, path: np.ndarray) -> None:
@@ -140,16 +154,6 @@ class Stacked:
             equation.place,
         )
 
-    def _boundary(
-        self, values: dict[str, float], is_steady: bool
-    ) -> tuple[np.ndarray, dict[str, float]]:
-        """The variables and shocks at one end, and the parameters there."""
-        model = Model(replace(self.definition, initval=values), self._model.function)
-        found = dict.fromkeys(self._columns, 0.0) | model.values | self._point | values
-        if is_steady:
-            found |= _steady_values(model, self._point, found)
-        return np.array([found[name] for name in self._columns]), found
-
     def _build(self, constants: dict[str, float]) -> Stack:
         definition, column = self.definition, {name: j for j, name in enumerate(self._columns)}
         residuals = dated_residuals(definition)
@@ -157,6 +161,9 @@ class Stacked:
         outputs = residuals + [slope for row in gradients for slope in row.values()]
         symbols = symbols_in(outputs + [e.bound.limit for e in definition.equations if e.bound])
         for symbol in symbols:
+            if symbol.informed:
+                cause = "EXPECTATION is not supported in a nonlinear simulation"
+                raise EstimationError(cause, "Write it with a new variable.", Place(definition.file))
             if symbol.name not in constants:
                 raise definition.no_value(symbol.name)
         inputs = [symbol for symbol in symbols if symbol.name in column and not symbol.steady]
@@ -175,23 +182,3 @@ class Stacked:
             max(1, *(-symbol.shift for symbol in inputs)),
             max(1, *(symbol.shift for symbol in inputs)),
         )
-
-
-def _steady_values(
-    model: Model, point: dict[str, float], known: dict[str, float]
-) -> dict[str, float]:
-    """The steady state, with any parameters that are set along with it."""
-    definition, function, found = model.definition, model.function, dict(known)
-    evaluator = Evaluator(definition, model.linearisation, list(point), model.values, [], function)
-    model.check_free_names(list(point), evaluator.used)
-    numbers = evaluator(draw := np.array([list(point.values())]))
-    if numbers.verdicts[0] == NO_STEADY_STATE:
-        raise explain(definition, model.linearisation, numbers, NO_STEADY_STATE)
-    if function:
-        found |= zip(
-            function.names, function.for_batch(list(point), model.values, draw)[0], strict=True
-        )
-    for name, formula, _ in [] if function else definition.steady_state_model:
-        if all(symbol.name in found for symbol in symbols_in([formula])):
-            found[name] = value_of(formula, found)
-    return found | dict(zip(definition.variables, numbers.steady_state[0], strict=True))

@@ -52,7 +52,7 @@ class Posterior:
         *,
         start: str = "auto",
     ) -> None:
-        self.model = model
+        self.model = model = model.at_estimation()
         with collecting() as new:
             if isinstance(data, Observations):
                 observations = data
@@ -258,7 +258,7 @@ class Posterior:
 
     def _warn_of_unapplied_options(self) -> None:
         options, observations = FileOptions(self.model.definition), self.observations
-        options.refuse_unsupported(reads_datafile=False)
+        options.refuse_unsupported()
         if unused := options.not_met_by(len(observations), self.presample, observations.start):
             cause = f"Posterior does not apply {listing(unused)}"
             warn(cause, "Use read_posterior, which does.", options.place)

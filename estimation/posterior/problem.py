@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from estimation.dynare.estimation_options import FileOptions
-from estimation.errors import EstimationError
+from estimation.errors import EstimationError, listing
 from estimation.files import PathLike
-from estimation.findings import collecting
+from estimation.findings import collecting, warn
 from estimation.model.model import Model, read_model
 from estimation.model.steady import SteadyStateFunction
 from estimation.posterior.density import Posterior
 from estimation.priors.joint import Priors
 from estimation.priors.naming import priors_for
 from estimation.priors.table import read_priors
-from estimation.series.reading import read_series
+from estimation.series.reading import read_wanted
 from estimation.statespace.observations import Observations, observed_columns
 
 
@@ -30,6 +30,7 @@ def read_posterior(
     presample: int | None = None,
     start: str | None = None,
     steady_state: SteadyStateFunction | None = None,
+    estimation: int | None = None,
 ) -> Posterior:
     """The posterior that a file's `estimation` command describes; arguments take precedence.
 
@@ -42,11 +43,11 @@ def read_posterior(
         presample: How many periods at the start are filtered but not counted in the likelihood.
         start: The filter's start, as for `Posterior`.
         steady_state: A Python function for the steady state, as for `read_model`.
+        estimation: Which to take, counted from 1, where the file has several estimation commands
+            or a list for `nobs` or `first_obs`. By default the first, with a warning.
     """
-    problem = read_problem(
-        read_model(model, define=define, steady_state=steady_state), data, priors
-    )
-    return problem.posterior(sheet, presample, start)
+    read = read_model(model, define=define, steady_state=steady_state)
+    return read_problem(read, data, priors, estimation).posterior(sheet, presample, start)
 
 
 class Problem(NamedTuple):
@@ -57,19 +58,14 @@ class Problem(NamedTuple):
 
     @property
     def has_data(self) -> bool:
-        named = self.options.datafile()
-        return self.data_file is not None or (named is not None and named.is_file())
+        named = self.model.definition.data
+        return bool(self.data_file or (named and (named.make or named.path.is_file())))
 
     def posterior(self, sheet: str | None, presample: int | None, start: str | None) -> Posterior:
         options = self.options
-        path = self.data_file or options.datafile()
-        if path is None or not self.has_data:
-            cause = f"the data file '{path}' is not there" if path else "there are no data"
-            raise EstimationError(cause, "Name a table with --data.", options.place)
-        if sheet is None and path.suffix.lower().startswith(".xls"):
-            sheet = options.given.get("xls_sheet")
+        options.refuse_unsupported()
         with collecting() as findings:
-            table = observed_columns(read_series(path, sheet=sheet), self.model.observed())
+            table = observed_columns(self._table(sheet), self.model.observed())
         observations = Observations.prepare(table, options.preparation())
         posterior = self.posterior_of(observations, presample, start)
         posterior.findings += findings
@@ -79,7 +75,7 @@ class Problem(NamedTuple):
         self, observations: Observations, presample: int | None = None, start: str | None = None
     ) -> Posterior:
         options = self.options
-        options.refuse_unsupported(reads_datafile=self.data_file is None)
+        options.refuse_unsupported()
         presample = options.number("presample", 0) if presample is None else presample
         start = start or options.start()
         posterior = Posterior(self.model, observations, self.priors, presample, start=start)
@@ -91,8 +87,38 @@ class Problem(NamedTuple):
         posterior.findings += options.notes()
         return posterior
 
+    def _table(self, sheet: str | None) -> pd.DataFrame:
+        definition, given, wanted = self.model.definition, self.options.given, self.model.observed()
+        named, off = definition.data, definition.no_estimation
+        if self.data_file:
+            if off:
+                warn(f"{off.cause}, so its options are not followed", place=off.place)
+            path = self.data_file
+        elif named is None or not self.has_data:
+            cause = f"the data file '{named.path}' is not there" if named else "there are no data"
+            raise off or EstimationError(cause, "Name a table with --data.", self.options.place)
+        elif named.make:
+            return named.make(wanted)
+        else:
+            path = named.path
+            if named.rivals:
+                cause = f"{path.name} is read, and not {listing(p.name for p in named.rivals)}"
+                warn(cause, "Give datafile its extension, as Dynare demands.", self.options.place)
+        is_workbook = path.suffix.lower().startswith(".xls")
+        if sheet is None and is_workbook:
+            sheet = given.get("xls_sheet")
+        # A range describes the file's own workbook, and not one that is given in its place.
+        is_own = is_workbook and named is not None and path.resolve() == named.path.resolve()
+        return read_wanted(path, sheet, given.get("xls_range") if is_own else None, wanted)
 
-def read_problem(model: Model, data_file: PathLike | None, prior_file: PathLike | None) -> Problem:
+
+def read_problem(
+    model: Model,
+    data_file: PathLike | None,
+    prior_file: PathLike | None,
+    estimation: int | None = None,
+) -> Problem:
+    model = model.at_estimation(estimation)
     priors = read_priors(prior_file) if prior_file else None
     if priors or model.definition.estimated:
         priors = priors_for(model, priors)

@@ -22,11 +22,13 @@ def fingerprint(posterior: Posterior, settings: Settings) -> dict[str, str]:
     function = packed["model"]["function"]
     source = function and {key: function[key] for key in ("names", "sha256")}
     parts: dict[str, Any] = {
-        "model": packed["model"] | {"file": "", "function": source},
+        "model": {"file": "", "text": packed["model"]["text"], "function": source},
         "priors": [line | {"description": ""} for line in packed["priors"]],
         "data": packed["data"],
         "settings": asdict(settings) | packed["filter"],
     }
+    if reading := packed["model"]["reading"]:
+        parts["model"]["reading"] = reading
     if means := packed["preparation"]["means"]:
         parts["means"] = means
     if function and "answers" in function:

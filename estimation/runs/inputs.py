@@ -7,7 +7,7 @@ from estimation.dynare.definition import Estimated
 from estimation.dynare.estimation_options import FileOptions
 from estimation.errors import Place
 from estimation.findings import unheard
-from estimation.model.model import Model, model_from_text
+from estimation.model.model import Model, stored_model
 from estimation.model.steady import SteadyStateFunction
 from estimation.posterior.density import Posterior
 from estimation.priors.joint import Priors
@@ -19,13 +19,8 @@ _PRIOR_NUMBERS = [field.name for field in fields(Estimated) if field.type is flo
 
 def pack(posterior: Posterior) -> dict[str, Any]:
     """Only what JSON can hold. Numbers go as text, which keeps NaN and infinity."""
-    definition = posterior.model.definition
     return {
-        "model": {
-            "file": definition.file,
-            "text": definition.text,
-            "function": functions.describe(posterior),
-        },
+        "model": posterior.model.to_record() | {"function": functions.describe(posterior)},
         "priors": [
             {
                 "name": line.name,
@@ -47,7 +42,7 @@ def unpack(packed: dict[str, Any], steady_state: SteadyStateFunction | None = No
     )
     with unheard():
         function = description and functions.restored(description, steady_state)
-        model = model_from_text(packed["model"]["text"], file, function)
+        model = stored_model(packed["model"], function)
         if "preparation" not in packed:
             packed = packed | {"preparation": _preparation_of_format_1(packed, model)}
         observations = Observations.from_record(packed)

@@ -13,10 +13,9 @@ from estimation.files import PathLike, read_bytes
 from estimation.findings import Finding, collecting, warn
 from estimation.series import numbers
 from estimation.series.grids import MOST_MEGABYTES, Cell
-from estimation.series.matlab_files import read_script
 from estimation.series.periods import looks_like_period, parse_periods
 from estimation.series.tables import Table, read_table
-from estimation.series.vectors import read_mat
+from estimation.series.vectors import read_vectors
 
 _DATE_HEADERS = {
     "date", "dates", "datum", "time", "period", "quarter", "month", "year", "time period",
@@ -31,13 +30,13 @@ def read_series(
     """One column for each series, oldest row first, on a PeriodIndex where the file has dates.
 
     Args:
-        path: A text table, a workbook, a .mat file or an .m file of vectors.
+        path: A text table, a workbook, a .mat file or an .m script that leaves vectors.
         sheet: The sheet to read, if it is a workbook.
         cells: The part of the sheet to read, such as "B1:C41" or "A:D", as Dynare's `xls_range`.
             Its first row is the header.
     """
     with collecting() as findings:
-        frame = _read(path, sheet, cells)
+        frame = read_wanted(path, sheet, cells)
     if findings:
         frame.attrs["findings"] = [finding.to_record() for finding in findings]
     return frame
@@ -48,12 +47,12 @@ def findings_of(frame: pd.DataFrame) -> list[Finding]:
     return list(map(Finding.from_record, frame.attrs.get("findings", [])))
 
 
-def _read(path: PathLike, sheet: str | None, cells: str | None) -> pd.DataFrame:
-    is_script = Path(path).suffix.lower() == ".m"
-    if sheet is None and cells is None and (is_script or Path(path).suffix.lower() == ".mat"):
-        return (read_script if is_script else read_mat)(
-            read_bytes(path, MOST_MEGABYTES), Place(str(path))
-        )
+def read_wanted(
+    path: PathLike, sheet: str | None, cells: str | None, wanted: Sequence[str] = ()
+) -> pd.DataFrame:
+    """Of MATLAB's files, whose other variables may be anything, only the `wanted` are taken."""
+    if sheet is None and cells is None and Path(path).suffix.lower() in (".m", ".mat"):
+        return read_vectors(Path(path), wanted)
     return series_of(read_table(path, sheet, cells), keeps_empty_rows=cells is not None)
 
 

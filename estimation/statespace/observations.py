@@ -9,7 +9,7 @@ A series is met in three forms:
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -46,6 +46,8 @@ class Observations:
         `observed` comes from `observed_columns`. If it is a window of a longer table, trends go
         on counting from the start of that one, `rows_before` earlier.
         """
+        is_by_date = bool(steps.first_period or steps.last_period)
+        steps = _in_rows(observed, steps) if is_by_date else steps
         sample = _rows_taken(observed, steps)
         if steps.takes_logs:
             sample = logarithm(sample, steps.place)
@@ -53,7 +55,9 @@ class Observations:
             sample = sample.set_axis(pd.RangeIndex(1, len(sample) + 1, name="period"))
         skipped = rows_before + steps.first_obs - 1
         if not steps.demeans:
-            return cls(sample, skipped, steps.takes_logs, trend_origin=float(skipped))
+            # Dynare counts a trend from first_obs, which a data command leaves at one.
+            origin = 0.0 if is_by_date else float(skipped)
+            return cls(sample, skipped, steps.takes_logs, trend_origin=origin)
         means = sample.mean().fillna(0.0)
         # The mean holds the trend's value in the middle of the sample.
         origin = -(len(sample) + 1) / 2
@@ -151,6 +155,25 @@ def logarithm(table: pd.DataFrame, place: Place | None) -> pd.DataFrame:
         cause = f"loglinear takes logs of the data, but {not_positive.idxmax()} is not positive"
         raise EstimationError(cause, "If the data are already in logs, add logdata.", place)
     return np.log(table)
+
+
+def _in_rows(observed: pd.DataFrame, steps: Preparation) -> Preparation:
+    """The sample of a data command, by row numbers. Dynare dates an undated table from 1Y."""
+    is_dated = isinstance(observed.index, pd.PeriodIndex)
+    start = observed.index[0] if is_dated else steps.initial_period or pd.Period(year=1, freq="Y")
+
+    def row(period: pd.Period) -> int:
+        if period.freq != start.freq or not 0 <= (period - start).n < len(observed):
+            cause = f"the data command asks for {period}, and the data run from {start} for {len(observed)} periods"
+            raise EstimationError(cause, "Correct it; set_time dates a table without dates.", steps.place)
+        return int((period - start).n) + 1
+
+    first = row(steps.first_period) if steps.first_period else 1
+    count = row(steps.last_period) - first + 1 if steps.last_period else steps.nobs
+    if steps.nobs not in (None, count):
+        cause = f"the data command has nobs={steps.nobs}, and periods that make {count}"
+        raise EstimationError(cause, "Remove one of them.", steps.place)
+    return replace(steps, first_obs=first, nobs=count)
 
 
 def _rows_taken(observed: pd.DataFrame, steps: Preparation) -> pd.DataFrame:

@@ -1,0 +1,274 @@
+"""The three reasons to run a file: to solve or estimate it, to simulate it, to reopen a run."""
+
+import re
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, Self
+
+from estimation.dynare import keywords, options
+from estimation.dynare.datafile import find_data
+from estimation.dynare.definition import Command, Definition
+from estimation.dynare.session import PRIOR_BLOCKS, Finished, Session
+from estimation.dynare.statements import MATLAB, Statement
+from estimation.errors import EstimationError
+from estimation.findings import Finding, collecting, unheard, warn
+from estimation.matlab.values import Failure, Lazy, forced, unknown
+
+_MOST_ESTIMATIONS = 2000
+_LOOP = re.compile(r"\b(for|while)\b")
+_DATA_OPTIONS = {
+    "datafile": "datafile", "first_obs": "first_period", "last_obs": "last_period", "nobs": "nobs",
+    "xls_sheet": "xls_sheet", "xls_range": "xls_range", "initial_period": "initial_period",
+}  # fmt: skip
+
+
+class EstimationRun(Session):
+    """Keeps the `model` at the first computation, and each of the `estimations`."""
+
+    keeps_correlations = False  # when a later block changes a standard deviation
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.estimations: list[Definition | EstimationError] = []
+        self.findings: list[Finding] = []
+        self._first: Definition | None = None
+        self._written = [s for s in self.statements if s.kind == "estimation"]
+
+    @property
+    def model(self) -> Definition:
+        assert self._first is not None
+        return self._first
+
+    def finished(self) -> Self:
+        with unheard(), collecting() as self.findings:
+            try:
+                self.run()
+                self._at_the_end()
+            except Finished:
+                pass
+            except EstimationError as error:
+                if self._first is None:
+                    raise
+                # The model stands; only an estimation that was still to come is lost.
+                if not self.estimations or len(self.estimations) < len(self._written):
+                    self.estimations.append(error)
+        return self
+
+    def computing(self, statement: Statement, given: dict[str, str]) -> None:
+        if statement.kind == "estimation":
+            self._at_estimation(statement, given)
+        elif statement.kind == "stoch_simul" and self._first is None:
+            place = statement.whole.place()
+            if given.get("order", "1") != "1":
+                cause = f"order={given['order']} is not supported: the solution is of first order"
+                warn(cause, place=place)
+            options.vet(statement.kind, given, place)
+            self._first = self._state(Command(statement.kind, self.options_in_force() | given, place))
+            if not self._written and all(s.kind not in PRIOR_BLOCKS for s in self.statements):
+                self.estimations.append(self._first)
+                raise Finished
+
+    def _state(self, command: Command | None) -> Definition:
+        if self.obstacle:
+            raise self.obstacle
+        is_estimation = bool(command and command.name == "estimation")
+        try:
+            definition = self.snapshots.take(estimating=is_estimation, keeps_correlations=self.keeps_correlations)
+            self.warn_of_state()
+        except Failure as error:  # which must not pass for MATLAB's
+            raise EstimationError(error.cause, error.remedy, error.place or (command and command.place)) from None
+        definition.commands = {command.name: command} if command else {}
+        later = self.statements[self.position + 1 :] if command else []
+        definition.skipped = [
+            *self.passed_over,
+            *((s.whole.place(), s.whole.summary) for s in later if s.kind not in keywords.STRUCTURE),
+        ]
+        definition.findings = list(self.findings)
+        return definition
+
+    def _at_estimation(self, statement: Statement, given: dict[str, str]) -> None:
+        place = statement.whole.place()
+        try:
+            in_force = given | {k: v for k, v in self.options_in_force().items() if k not in given}
+            options.vet("estimation", in_force, place)
+            definition = self._state(Command("estimation", in_force | self._data(in_force, statement), place))
+        except Failure as error:
+            raise EstimationError(error.cause, error.remedy, error.place or place) from None
+        self._first = self._first or definition
+        try:
+            self.snapshots.add_prior_term(definition)
+            self.estimations += self._samples(definition)
+        except EstimationError as error:
+            self.estimations.append(error)
+        self.model.commands.setdefault("estimation", definition.commands["estimation"])
+        is_last = statement is self._written[-1] and not self._has_loop_before()
+        if is_last or len(self.estimations) >= _MOST_ESTIMATIONS:
+            raise Finished
+        self.after_estimation(statement)
+
+    def after_estimation(self, statement: Statement) -> None:
+        """Dynare goes on with its estimates, which are not known yet."""
+        definition = self.workspace.definition
+        for name in set(definition.estimated).intersection(definition.parameters):
+            cause = f"'{name}' is left at its estimate by this command, which is not run first"
+            remedy = "Assign it a value before the next estimation, or estimate it there too."
+            self.workspace.set_parameter(name, unknown(statement.whole.error(cause, remedy)))
+        self._sized_by_estimate(statement)
+
+    def _sized_by_estimate(self, statement: Statement) -> None:
+        definition = self.workspace.definition
+        for field, names in (("Sigma_e", definition.shocks), ("H", definition.observables)):
+            covariance = self.workspace.get("M_", field).astype(object)
+            for k, name in enumerate(map(definition.sd_name, names)):
+                if name in definition.estimated and k < len(covariance):
+                    cause = f"'{name}' is left at its estimate by this command, which is not run first"
+                    covariance[k, k] = unknown(statement.whole.error(cause, "Give it in a shocks block."))
+            self.workspace.set("M_", field, covariance)
+
+    def _has_loop_before(self) -> bool:
+        earlier = self.statements[: self.position]
+        return any(s.kind == MATLAB and _LOOP.search(s.whole.text) for s in earlier)
+
+    def _data(self, in_force: dict[str, str], statement: Statement) -> dict[str, str]:
+        """What a `data` command adds to the estimation's options."""
+        if self.data_command.keys() <= {"initial_period"}:
+            return {}
+        odd = [name for name in self.data_command if name not in _DATA_OPTIONS]
+        if odd := odd + [name for name in ("datafile", "first_obs", "nobs") if name in in_force]:
+            cause = f"the option {odd[0]} cannot be used together with a data command"
+            raise statement.whole.error(cause, "Give data(file=...) with its own first_obs, last_obs or nobs.")
+        return {_DATA_OPTIONS[name]: value for name, value in self.data_command.items()}
+
+    def _samples(self, definition: Definition) -> list[Definition]:
+        """One for each value, where nobs or first_obs is a list."""
+        command = definition.commands["estimation"]
+        if name := command.options.get("datafile"):
+            definition.data = find_data(name, self.workspace.machine.folder)
+        samples = [command.options]
+        for option in ("nobs", "first_obs"):
+            if option in command.options:
+                values = options.whole_numbers(option, command.options[option], command.place)
+                samples = [s | {option: str(x)} for s in samples for x in values][:_MOST_ESTIMATIONS]
+        commands = [{"estimation": command._replace(options=sample)} for sample in samples]
+        definition.commands = commands[0]
+        return [definition, *(replace(definition, commands=other) for other in commands[1:])]
+
+    def _at_the_end(self) -> None:
+        if self.estimations:
+            return
+        has_priors = bool(self.workspace.definition.estimated)
+        if self._first is None:
+            self._first = last = self._state(None)
+            last.commands = {"steady": self.solvable().commands["steady"]} if self.statements else {}
+        else:
+            # Without an estimation, the priors serve the model of the first computation.
+            last, so_far = self._first, self.workspace.definition
+            with suppress(EstimationError):
+                now = self.snapshots.take()
+                if has_priors and (now.values, now.covariances) != (last.values, last.covariances):
+                    cause = "values change after the first stoch_simul, and a fit uses those before it"
+                    warn(cause, "To use later ones, add an estimation command after them.", last.commands["stoch_simul"].place)
+            last.estimated, last.restrictions = so_far.estimated, so_far.restrictions
+            last.observation_trends = so_far.observation_trends
+            followed = {s.whole.place() for s in self.statements if s.kind in PRIOR_BLOCKS}
+            last.skipped = [entry for entry in last.skipped if entry[0] not in followed]
+            last.findings = list(self.findings)
+        if self._written:
+            cause = "the estimation command is switched off: the MATLAB code around it never gets there"
+            last.no_estimation = self._written[0].whole.error(cause, "Switch it on, or name a table with --data.")
+        self.snapshots.add_prior_term(last)
+        self.estimations.append(last)
+
+
+class Format1Run(EstimationRun):
+    """The model that a run of format 1 was fitted to, from the text that it stored.
+
+    That release took the state at the first computation, reached no other file, and differed from
+    Dynare on the few points below.
+    """
+
+    keeps_correlations = True
+
+    def follow(self, statement: Statement) -> None:
+        kind, workspace = statement.kind, self.workspace
+        if kind == "initval":
+            workspace.set_levels(dict.fromkeys(workspace.levels, 0.0))
+        if kind not in ("homotopy_setup", "irf_calibration", "moment_calibration", "data"):
+            super().follow(statement)
+
+    def options_in_force(self) -> dict[str, str]:
+        return {k: v for k, v in super().options_in_force().items() if k not in self.places["options_"]}
+
+    def finished(self) -> Self:
+        super().finished()
+        so_far = self.workspace.definition
+        first = next((d for d in self.estimations if isinstance(d, Definition)), so_far)
+        self.model.estimated, self.model.observation_trends = first.estimated, first.observation_trends
+        return self
+
+
+class SimulationRun(Session):
+    """Keeps the state at the first solver, or else at the end of the file."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._commands: dict[str, Command] = {}
+        self._estimation: Statement | None = None
+
+    def finished(self) -> Definition:
+        with unheard(), collecting() as findings:
+            with suppress(Finished):
+                self.run()
+            if not self.obstacle and not self._commands:
+                self._settle()
+            definition = self.solvable()
+            definition.commands |= self._commands
+            definition.values |= {
+                name: float(value.force())
+                for name, value in self.workspace.parameters.items()
+                if isinstance(value, Lazy) and name not in definition.unknown
+            }
+            definition.experiment = self.plans.experiment(self.periods())
+        definition.findings = findings
+        return definition
+
+    def follow(self, statement: Statement) -> None:
+        if statement.kind == "endval" and not self.has_levels and self.solvable().steady_state_model:
+            self.steady()
+        if statement.kind not in PRIOR_BLOCKS:
+            super().follow(statement)
+
+    def recalibrated(self, definition: Definition, solved: Lazy) -> list[str]:
+        """A Python function may set parameters too, which shows only once it has run."""
+        return list(solved.force()) if self.engine.has_function else super().recalibrated(definition, solved)
+
+    def computing(self, statement: Statement, given: dict[str, str]) -> None:
+        kind, place = statement.kind, statement.whole.place()
+        if kind in keywords.COMPUTATIONS:
+            self._estimation = statement if kind == "estimation" else self._estimation
+            return
+        self.check_simulation()
+        if "datafile" in given:
+            raise statement.whole.error("paths in a datafile are not read", "Give them in shocks.")
+        options.vet(kind, given, place)
+        if self._estimation:
+            cause = "Dynare would simulate at the estimates of this command; the file's values are used"
+            warn(cause, "Write the estimates into the file.", self._estimation.whole.place())
+        is_set_up = not keywords.SETUPS.isdisjoint(self._commands)
+        if periods := self.periods():
+            given = given | {"periods": str(periods)}
+        self._commands[kind] = Command(kind, given, place)
+        if kind in keywords.SETUPS or not is_set_up:
+            self._settle(force="endval_steady" in given or "expectation_errors" in kind)
+            self.plans.set_up(periods)
+        if kind in keywords.SOLVERS:
+            later = self.statements[self.position + 1 :]
+            if other := next((s for s in later if s.kind in keywords.SOLVERS), None):
+                cause = "only the file's first simulation is run, and this one is not"
+                warn(cause, "To run it, remove the earlier solver.", other.whole.place())
+            raise Finished
+
+    def _settle(self, *, force: bool = False) -> None:
+        """Without initval or endval, both ends are the steady state."""
+        if not self.has_levels or (force and self.plans.initial is not None):
+            self.steady()

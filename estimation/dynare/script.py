@@ -1,0 +1,97 @@
+"""A whole model file, and the states of it that results are computed from."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from estimation.dynare import equations, keywords
+from estimation.dynare.definition import Definition
+from estimation.dynare.macros import expand
+from estimation.dynare.runs import EstimationRun, Format1Run, SimulationRun
+from estimation.dynare.session import Engine
+from estimation.dynare.source import Fragment, Source
+from estimation.dynare.statements import Statement, split
+from estimation.errors import EstimationError, Place
+from estimation.matlab.folder import Folder
+from estimation.series.grids import read_block
+
+_ESTIMATION = re.compile(r"^[^\S\n]*estimation\s*[(;]", re.MULTILINE | re.IGNORECASE)
+_BLOCK_COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)", re.DOTALL)
+
+
+class Script:
+    """Its declarations and equations are read once. Each use then runs the rest in order."""
+
+    def __init__(
+        self, text: str, file: str, define: Mapping[str, Any], *, reaches_disk: bool = True
+    ) -> None:
+        self.structure = Definition(file, Source(expand(text, file, define)))
+        self._home = Path(file).parent if reaches_disk else None
+        self._statements: list[Statement] = []
+        self._block: list[Fragment] = []
+        self._read_structure()
+        uncommented = _BLOCK_COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
+        written = _ESTIMATION.search(uncommented)
+        if written and all(statement.kind != "estimation" for statement in self._statements):
+            self.structure.no_estimation = EstimationError(
+                "the estimation command is switched off by a macro",
+                "Switch it on, in the file or with -D; or name a table with --data.",
+                Place(file, uncommented.count("\n", 0, written.start()) + 1),
+            )
+
+    def estimations(self, engine: Engine) -> EstimationRun:
+        return EstimationRun(*self._fresh(), engine).finished()
+
+    def as_format_1_read_it(self, engine: Engine) -> Definition:
+        structure, statements, _, _ = self._fresh()
+        return Format1Run(structure, statements, [], Folder(None), engine).finished().model
+
+    def simulation(self, engine: Engine, known: Definition) -> Definition:
+        """Without the files, as in a stored run, the steady state is that of the `known` state."""
+        structure, statements, block, folder = self._fresh()
+        if self._home is None and not structure.steady_state_model:
+            structure.steady_state_model, structure.implicit = known.steady_state_model, known.implicit
+            block = []
+        return SimulationRun(structure, statements, block, folder, engine).finished()
+
+    def _fresh(self) -> tuple[Definition, list[Statement], list[Fragment], Folder]:
+        structure = replace(
+            self.structure, estimated={}, observation_trends={}, restrictions=[], computed_from={}
+        )
+        return structure, self._statements, self._block, Folder(self._home, read_block)
+
+    def _read_structure(self) -> None:
+        definition, lines = self.structure, list[Fragment]()
+        statements = split(definition.source, definition.declares)
+        for statement in statements:
+            self._statements.append(statement)
+            try:
+                if statement.kind in keywords.REFUSED:
+                    raise statement.whole.error(*keywords.REFUSED[statement.kind])
+                if statement.kind in keywords.DECLARATIONS:
+                    equations.read_declaration(statement, definition)
+                elif statement.kind in ("model", "model_options"):
+                    equations.read_model_block(statement, definition)
+                elif statement.kind == "steady_state_model":
+                    lines += statement.entries
+                    if equations.calls_matlab(lines, definition):
+                        self._block, definition.steady_state_model = lines, []
+                    else:
+                        equations.read_steady_state_model(statement, definition)
+            except EstimationError:
+                _refuse_optimal_policy(statements)
+                raise
+        equations.finish(definition)
+
+
+def _refuse_optimal_policy(rest: Iterator[Statement]) -> None:
+    """Such a file leaves its instrument open, so an error above the command is only a symptom."""
+    found = None
+    with suppress(EstimationError):
+        found = next((later for later in rest if later.kind in keywords.OPTIMAL_POLICY), None)
+    if found:
+        raise found.whole.error(*keywords.REFUSED[found.kind])

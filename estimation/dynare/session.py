@@ -1,0 +1,310 @@
+"""Running a model file from top to bottom, with Dynare's state.
+
+MATLAB drives, since its loops and branches may hold Dynare's statements. Nothing is solved or
+simulated unless a later value depends on it.
+"""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Protocol
+
+import numpy as np
+
+from estimation.dynare import calibration, estimated, keywords, options, trends
+from estimation.dynare.definition import Command, Definition
+from estimation.dynare.grammar import options_of, parse
+from estimation.dynare.hearing import Hearing
+from estimation.dynare.restrictions import read_restrictions
+from estimation.dynare.scenario import Plans
+from estimation.dynare.snapshot import AfterSteady, Snapshots, conditions_of
+from estimation.dynare.source import Fragment
+from estimation.dynare.statements import ASSIGNMENT, MATLAB, Statement
+from estimation.dynare.workspace import Element, Workspace
+from estimation.errors import EstimationError, Place, suggest
+from estimation.files import decode
+from estimation.findings import warn
+from estimation.matlab import parser, syntax
+from estimation.matlab.folder import Folder
+from estimation.matlab.library import storage
+from estimation.matlab.values import Failure, Lazy, forced, number, objects, scalar, unknown
+
+PRIOR_BLOCKS: dict[str, Callable[[Statement, Workspace], None]] = {
+    "estimated_params": estimated.read_estimated_params,
+    "estimated_params_init": estimated.read_amendments,
+    "estimated_params_bounds": estimated.read_amendments,
+    "estimated_params_remove": estimated.read_removals,
+    "irf_calibration": read_restrictions,
+    "moment_calibration": read_restrictions,
+    "observation_trends": lambda s, workspace: trends.read_observation_trends(s, workspace.definition),
+}
+_BEYOND_DYNARE = re.compile(r"\w\.[A-Za-z_]|[\['{:]")
+_COMMAND_STEPS = 200
+
+
+class Engine(Protocol):
+    """The mathematics that running a file may call for."""
+
+    has_function: bool  # a Python one, in place of any MATLAB steady state
+
+    def steady_values(self, definition: Definition) -> dict[str, float]: ...
+
+    def simulate(
+        self, definition: Definition, periods: int, random: np.random.Generator
+    ) -> np.ndarray:
+        """(variables, periods), from the steady state."""
+
+
+class Finished(Exception):
+    """The run has what it was for."""
+
+
+class Session(Hearing):
+    """Follows each statement. A subclass keeps what it wants from the commands that compute."""
+
+    def __init__(
+        self,
+        structure: Definition,
+        statements: Sequence[Statement],
+        block: Sequence[Fragment],
+        folder: Folder,
+        engine: Engine,
+    ) -> None:
+        super().__init__()
+        self.statements = statements
+        self.engine = engine
+        self.workspace = Workspace(structure, folder, self)
+        self.plans = Plans(self.workspace)
+        self.snapshots = Snapshots(self.workspace, block, traces=not engine.has_function)
+        self.position = -1  # of the running statement
+        self.has_levels = False  # from initval, endval or steady
+        self.data_command: dict[str, str] = {}
+        self._own = [k for k, s in enumerate(statements) if s.kind != MATLAB]
+        self._homotopy: dict[str, Element] = {}
+        self._odd_simulation: EstimationError | None = None
+
+    def run(self) -> None:
+        lines = [s.whole.text if s.kind == MATLAB else parser.FOREIGN for s in self.statements]
+        lines = [line if line == parser.FOREIGN else " ".join(line.split("\n")) for line in lines]
+        places = [statement.whole.place() for statement in self.statements]
+        program = parser.parse("\n".join(lines), places or Place(self.workspace.definition.file))
+        self.workspace.machine.run_program(program)
+
+    def computing(self, statement: Statement, given: dict[str, str]) -> None:
+        """At stoch_simul, estimation, and the commands that set up or solve a simulation."""
+
+    def run_foreign(self, number: int) -> None:
+        self.position = self._own[number]
+        statement = self.statements[self.position]
+        self.workspace.machine.trace.spend(10 + 5 * len(statement.entries))
+        try:
+            self.follow(statement)
+        except Failure as error:  # which must not pass for MATLAB's
+            place = error.place or statement.whole.place()
+            self.obstacle = self.obstacle or EstimationError(error.cause, error.remedy, place)
+
+    def lose_foreign(self, number: int, reason: Failure) -> None:
+        statement = self.statements[self._own[number]]
+        if statement.kind == ASSIGNMENT and (name := self._assigned(statement)):
+            self.workspace.set_parameter(name, unknown(reason.of(name)))
+        elif statement.kind not in keywords.HARMLESS | keywords.STRUCTURE | {"check"}:
+            cause = f"'{statement.kind}' stands inside a MATLAB block, and {reason.cause}"
+            self.obstacle = self.obstacle or EstimationError(cause, reason.remedy, reason.place)
+
+    def follow(self, statement: Statement) -> None:
+        kind, workspace = statement.kind, self.workspace
+        if kind in keywords.STRUCTURE:
+            return
+        if kind in keywords.HARMLESS:
+            self.passed_over[statement.whole.place(), statement.whole.summary] = None
+        elif kind in keywords.REFUSED_ONCE_RUN:
+            self.obstacle = self.obstacle or statement.whole.error(*keywords.REFUSED_ONCE_RUN[kind])
+        elif kind == ASSIGNMENT:
+            self._assign(statement)
+        elif kind in ("shocks", "mshocks"):
+            calibration.read_shocks(statement, workspace, self.plans)
+        elif kind in ("initval", "endval"):
+            self.plans.read_levels(statement)
+            self.has_levels = True
+        elif kind == "histval":
+            self.plans.read_history(statement)
+        elif kind == "homotopy_setup":
+            self._read_homotopy(statement)
+        elif kind in PRIOR_BLOCKS:
+            PRIOR_BLOCKS[kind](statement, workspace)
+        elif kind.endswith("_params_and_steady_state"):
+            self._transfer(statement)
+        elif kind == "periods":
+            workspace.set("options_", "periods", options.as_value(statement.rest.text.strip("= ")))
+        elif kind == "set_time":
+            self.data_command["initial_period"] = statement.rest.text.strip("() \n")
+        elif kind in ("dsample", "smoother2histval"):
+            cause = f"'{kind}' changes a later simulation, and is not supported"
+            self._odd_simulation = statement.whole.error(cause, "Remove it.")
+            self.passed_over[statement.whole.place(), statement.whole.summary] = None
+        else:
+            self._command(statement)
+
+    def options_in_force(self) -> dict[str, str]:
+        return options.in_force(forced(self.workspace.machine.base["options_"]), self.places["options_"])
+
+    def periods(self) -> int:
+        return int(number(self.workspace.get("options_", "periods")))
+
+    def solvable(self) -> Definition:
+        """The model now, with the options that bear on its solution."""
+        if self.obstacle:
+            raise Failure(self.obstacle.cause, self.obstacle.remedy, self.obstacle.place)
+        definition = self.snapshots.take()
+        place = self.statements[self.position].whole.place()
+        definition.commands = {"steady": Command("steady", self.options_in_force(), place)}
+        return definition
+
+    def steady(self, *, moves_levels: bool = True) -> None:
+        workspace = self.workspace
+        for name, value in self._homotopy.items() if moves_levels else ():
+            if name in workspace.definition.parameters:
+                workspace.set_parameter(name, value)
+            else:
+                workspace.set_levels({name: value})
+        try:
+            definition = self.solvable()
+        except Failure:
+            return  # whatever needs the state will meet the same failure
+        solved, conditions = Lazy(lambda: self.engine.steady_values(definition)), conditions_of(workspace)
+
+        def after(name: str, before: Element) -> AfterSteady:
+            return AfterSteady(lambda: float(solved.force()[name]), before, conditions)
+
+        parameters, levels = workspace.parameters, workspace.levels
+        for name in self.recalibrated(definition, solved):
+            if name in parameters:
+                workspace.set_parameter(name, after(name, parameters[name]))
+        found = {name: after(name, levels[name]) for name in definition.variables}
+        workspace.set("oo_", "dr", {"ys": objects(found.values())})
+        if moves_levels:
+            workspace.set_levels(found)
+            self.has_levels = True
+
+    def recalibrated(self, definition: Definition, solved: Lazy) -> list[str]:
+        return [assignment.name for assignment in definition.steady_state_model]
+
+    def check_simulation(self) -> None:
+        if self._odd_simulation:
+            raise self._odd_simulation
+
+    def _command(self, statement: Statement) -> None:
+        kind, workspace = statement.kind, self.workspace
+        workspace.machine.trace.spend(_COMMAND_STEPS)
+        given = options_of(parse(statement.rest, "command").children[0])
+        if kind == "data":
+            self.data_command |= {"datafile" if k == "file" else k: v for k, v in given.items()}
+            return
+        if kind == "unit_root_vars":
+            given = {"diffuse_filter": ""}
+        elif kind in keywords.SET_THE_SAMPLE:
+            given = {name: value for name, value in given.items() if name in options.SAMPLE}
+            self.passed_over[statement.whole.place(), statement.whole.summary] = None
+        elif kind in ("steady", "check"):
+            options.vet(kind, given, statement.whole.place())
+        for name, text in given.items():
+            if name == "nocheck":
+                workspace.set("options_", "steadystate", {name: scalar(1)})
+            elif name != "partial_information" or kind == "estimation":  # stoch_simul resets it
+                workspace.set("options_", name, options.as_value(text))
+        if kind in keywords.COMPUTATIONS | keywords.SETUPS | keywords.SOLVERS:
+            self.computing(statement, given)
+        if kind in ("steady", "check", "stoch_simul"):
+            self.steady(moves_levels=kind == "steady")
+        if kind == "check":
+            self.passed_over[statement.whole.place(), statement.whole.summary] = None
+        if kind == "stoch_simul" and self.periods() > 0:
+            self._simulate(statement, given)
+        elif kind in keywords.SOLVERS:
+            cause = f"the paths of '{kind}' are not computed while the file is read"
+            self._share_paths(unknown(statement.whole.error(cause, "Use 'estimation simulate'.")))
+
+    def _simulate(self, statement: Statement, given: dict[str, str]) -> None:
+        definition, periods, place = self.solvable(), self.periods(), statement.whole.place()
+        definition.commands = {"stoch_simul": definition.commands["steady"]}
+        random = self.workspace.machine.random.spawn(1)[0]
+        odd, has_history = self._odd_simulation, self.plans.history is not None
+
+        def simulate() -> np.ndarray:
+            if odd or has_history:
+                cause = "a stochastic simulation from histval is not supported"
+                raise odd or EstimationError(cause, "Remove the block.", place)
+            self.workspace.machine.trace.spend(periods * (100 + len(definition.variables)) // 200)
+            paths = self.engine.simulate(definition, periods, random)
+            order = "" if given.get("order") == "1" else " and at first order"
+            cause = f"{periods} periods are simulated with a fixed seed of ours{order}, so they differ from Dynare's"
+            warn(cause, "To use Dynare's, save them in a data file.", place)
+            return paths
+
+        self._share_paths(Lazy(simulate))
+
+    def _share_paths(self, paths: Lazy) -> None:
+        self.workspace.set("oo_", "endo_simul", paths)
+        self.workspace.machine.call("send_endogenous_variables_to_workspace", [], 0)
+
+    def _assigned(self, statement: Statement) -> str:
+        name = statement.whole.text.partition("=")[0].strip()
+        return name if name in self.workspace.definition.parameters else ""
+
+    def _assign(self, statement: Statement) -> None:
+        text = statement.whole
+        if not (name := self._assigned(statement)):
+            name = text.text.partition("=")[0].strip()
+            raise text.error(f"'{name}' is not a parameter", "Give its value in initval or shocks.")
+        try:
+            tree = parse(text, "assignment").children[1]
+        except EstimationError:
+            body = parser.parse(" ".join(text.text.split()), text.place()).body
+            is_matlab = len(body) == 1 and isinstance(body[0], syntax.Assign)
+            if not is_matlab or not _BEYOND_DYNARE.search(text.text):
+                raise
+            tree = body[0].value  # type: ignore[attr-defined]
+        self.workspace.assign(name, tree, text)
+
+    def _read_homotopy(self, statement: Statement) -> None:
+        """`steady` ends at the last value on each line."""
+        definition = self.workspace.definition
+        known = definition.parameters + definition.shocks
+        for entry in statement.entries:
+            target, *fields = parse(entry, "estimated").children
+            name, formula = str(target.children[0]), fields and fields[-1].children[0]
+            if name not in known or not formula:
+                raise entry.error(f"'{entry.summary}' is not a parameter or shock with a value", suggest(name, known))
+            self._homotopy[name] = self.workspace.element(formula, entry, name)
+
+    def _transfer(self, statement: Statement) -> None:
+        """save_params_and_steady_state, which writes to memory, and its twin that loads."""
+        workspace, machine = self.workspace, self.workspace.machine
+        name = statement.rest.text.strip().strip("()").strip().strip("'\"")
+        if statement.kind.startswith("save"):
+            storage.write(machine, name, "", workspace.parameters | workspace.levels)
+            return
+        path = machine.folder.needed(name, "")
+        if path in machine.folder.written:
+            values = forced(machine.folder.written[path].variables)
+        else:
+            values = _stored_values(decode(machine.folder.read(path), Place(str(path))), str(path))
+        levels = workspace.levels
+        for key, value in values.items():
+            if key in workspace.definition.parameters:
+                workspace.set_parameter(key, value)
+        workspace.set_levels({key: value for key, value in values.items() if key in levels})
+        self.has_levels = True
+
+
+def _stored_values(text: str, file: str) -> dict[str, float]:
+    values = {}
+    for line, parts in enumerate(map(str.split, text.split("\n")), 1):
+        try:
+            if parts:
+                name, value = parts
+                values[name] = float(value)
+        except ValueError:
+            cause = "this line is not a name and a number"
+            raise EstimationError(cause, "Correct it.", Place(file, line)) from None
+    return values

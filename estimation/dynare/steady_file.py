@@ -1,0 +1,149 @@
+"""MATLAB that must run for every draw, traced once into formulas of the parameters.
+
+That is a steady-state file, a `steady_state_model` block that calls functions, or a file of prior
+restrictions.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from estimation.dynare.definition import Assignment, Definition, Implicit
+from estimation.dynare.functions import LIBRARY, field, set_field
+from estimation.dynare.source import Fragment
+from estimation.errors import EstimationError, Place
+from estimation.formulas.expressions import ZERO, Expression, constant, named, select, symbols_in
+from estimation.matlab import limits
+from estimation.matlab.arithmetic import lifted, truth
+from estimation.matlab.branches import where_zero
+from estimation.matlab.control import MISUSE, quietly
+from estimation.matlab.machine import Machine
+from estimation.matlab.parser import parse
+from estimation.matlab.trace import Trace
+from estimation.matlab.values import Failure, Value, forced, matrix, objects, scalar, unknown
+
+_REMEDY = "Correct it, or pass a Python function to read_model as steady_state."
+
+
+def trace_file(path: Path, host: Machine, into: Definition, values: Mapping[str, float]) -> None:
+    """Both of Dynare's forms: [ys, params, check], and the older [ys, check] with a global M_."""
+    machine, place = _tracer(host, into, values), Place(str(path))
+    guesses, shocks = (
+        objects(into.initval.get(name, 0.0) for name in names) for names in (into.variables, into.shocks)
+    )
+    shared = machine.base.shared
+    given = [matrix(guesses), matrix(shocks), shared["M_"], shared["options_"]]
+    outputs = _call(path, machine, given)
+    is_older = len(outputs) < 3 or list(outputs)[1].lower() in ("check", "info")
+    levels, *rest = outputs.values()
+    flags = rest[0 if is_older else 1 :][:1]
+    parameters = field(machine, "M_", "params") if is_older else rest[0]
+    written = [name for name in into.variables if name not in into.logarithms]
+    results = _by_name(levels, written, place) | _by_name(parameters, into.parameters, place)
+    _record(results, _raised(flags[0]) if flags else ZERO, machine.trace, into, place)
+    host.trace.spend(limits.STEPS - machine.trace.steps_left)
+
+
+def trace_block(
+    entries: Sequence[Fragment], host: Machine, into: Definition, values: Mapping[str, float]
+) -> None:
+    machine = _tracer(host, into, values)
+    frame = machine.base
+    frame.variables = {name: scalar(named(name)) for name in into.parameters}
+    frame.variables |= {name: scalar(into.initval.get(name, 0.0)) for name in into.shocks}
+    frame.global_names.clear()
+    text = "\n".join(" ".join(entry.text.split()) + ";" for entry in entries)
+    machine.run_program(parse(text, [entry.place() for entry in entries]))
+    place = entries[0].place()
+    results: dict[str, Expression] = {}
+    for name in into.variables + into.parameters:
+        if name in frame:
+            results |= _by_name(frame[name], [name], place)
+    _record(results, ZERO, machine.trace, into, place)
+    host.trace.spend(limits.STEPS - machine.trace.steps_left)
+
+
+def trace_prior(path: Path, host: Machine, into: Definition, values: Mapping[str, float]) -> None:
+    """The term that NAME_prior_restrictions.m adds to the log prior."""
+    machine, place = _tracer(host, into, values), Place(str(path))
+    lacking = Failure("prior restrictions may depend on the parameters alone", "Rewrite them.", place)
+    for name in ("Sigma_e", "H", "Correlation_matrix", "Correlation_matrix_ME"):
+        set_field(machine, "M_", name, unknown(lacking))
+    shared = machine.base.shared
+    shared["oo_"] = unknown(lacking)
+    given = [shared["M_"], shared["oo_"], shared["options_"], unknown(lacking), unknown(lacking)]
+    term = _by_name(next(iter(_call(path, machine, given).values())), ["term"], place)["term"]
+    for failed in machine.trace.errors:
+        term = select(failed, constant(math.nan), term)
+    set_later = {assignment.name for assignment in into.steady_state_model}
+    for symbol in symbols_in([term]):
+        if symbol.name not in into.parameters or symbol.name in set_later:
+            raise machine.trace.gaps.get(symbol.name, lacking)
+    into.log_prior_term = term
+    into.frozen |= machine.trace.frozen
+
+
+def _tracer(host: Machine, definition: Definition, values: Mapping[str, float]) -> Machine:
+    machine = Machine(LIBRARY, host.folder, host.listener, Trace(values), host.base.shared)
+    machine.base.variables = dict(host.base.variables)
+    machine.base.global_names = set(host.base.global_names)
+    set_field(machine, "M_", "params", objects(map(named, definition.parameters)))
+    return machine
+
+
+def _call(path: Path, machine: Machine, arguments: list[Value]) -> dict[str, Value]:
+    program = machine.folder.program(path)
+    function = program.main
+    if function is None or not function.outputs:
+        raise EstimationError("is not a function with outputs", _REMEDY, Place(str(path)))
+    given = arguments[: len(function.parameters)]
+    with quietly():
+        outputs = machine.call_function(program, function, given, len(function.outputs))
+    return dict(zip(function.outputs, outputs, strict=True))
+
+
+def _raised(flag: Value) -> Expression:
+    array = matrix(flag)
+    return lifted(array.flat[0]) if array.size else ZERO
+
+
+def _by_name(value: Value, names: Sequence[str], place: Place) -> dict[str, Expression]:
+    try:
+        vector = forced(value).flatten("F")[: len(names)]
+        if len(vector) == len(names):
+            return dict(zip(names, map(lifted, matrix(vector[:, None]).flat), strict=True))
+    except MISUSE:
+        pass
+    cause = f"it does not give a number for each of {len(names)} names, from {names[0]} on"
+    raise EstimationError(cause, _REMEDY, place)
+
+
+def _record(
+    results: dict[str, Expression], flag: Expression, trace: Trace, into: Definition, place: Place
+) -> None:
+    if flag.number:
+        raise EstimationError("it reports a failure, whatever the parameters", _REMEDY, place)
+    results = dict(zip(results, where_zero(flag, list(results.values())), strict=True))
+    results = {
+        name: formula
+        for name, formula in results.items()
+        if not (formula.symbol and formula.symbol.name == name)
+    }
+    # One variable without a value is enough to reject a draw.
+    first = next((name for name in into.variables if name in results), None)
+    for failed in [truth(scalar(flag)), *trace.errors] if first else []:
+        assert first is not None
+        results[first] = select(failed, constant(math.nan), results[first])
+    formulas = [*results.values(), *(each.residual for each in trace.unknowns)]
+    for symbol in symbols_in(formulas):
+        if symbol.name in trace.gaps:
+            raise trace.gaps[symbol.name]
+    # All formulas are in the incoming values, so none may be overwritten before the last is done.
+    changed = [name for name in results if name in into.parameters]
+    into.steady_state_model = [
+        *(Assignment(f"new {name}", results[name], place) for name in changed),
+        *(Assignment(name, x, place) for name, x in results.items() if name not in changed),
+        *(Assignment(name, named(f"new {name}"), place) for name in changed),
+    ]
+    into.implicit = [Implicit(*each) for each in trace.unknowns]
+    into.frozen = dict(trace.frozen)

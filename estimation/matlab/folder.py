@@ -1,0 +1,90 @@
+"""The only files that MATLAB code can reach: .m files and data, to read. Writing goes to memory."""
+
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from estimation.errors import EstimationError, Place
+from estimation.files import decode, read_bytes
+from estimation.matlab import limits
+from estimation.matlab.parser import parse
+from estimation.matlab.syntax import Program
+from estimation.matlab.values import Failure, Raised, Value
+
+_READABLE = (".m", ".mat", ".csv", ".txt", ".dat", ".asc", ".prn", ".tsv", ".xls", ".xlsx", ".xlsm")
+# From a workbook's bytes, its place, a sheet and a range to rows of cells.
+SheetReader = Callable[[bytes, Place, str | int | None, str | None], Sequence[Sequence[Any]]]
+
+
+class Written(NamedTuple):
+    """A file that the code would have written."""
+
+    variables: Value  # by name; unknown if its writer is not run
+    place: Place
+
+
+class Folder:
+    def __init__(self, home: Path | None, read_sheet: SheetReader | None = None) -> None:
+        """Without a `home`, nothing on disk can be reached."""
+        self.current = home or Path()
+        self.search_path: list[Path] = []
+        self.read_sheet = read_sheet
+        self.written: dict[Path, Written] = {}
+        self._has_disk = home is not None
+        self._programs: dict[Path, Program] = {}
+        self._listings: dict[Path, dict[str, str]] = {}
+        self._reads = 0
+
+    def path_of(self, name: str) -> Path:
+        return Path(os.path.normpath(self.current / name.replace("\\", "/")))
+
+    def find(self, name: str, *suffixes: str) -> Path | None:
+        """In memory or on disk, by the name itself or else with one of the `suffixes`.
+
+        Letter case counts only to tell two files apart, since many come from Windows.
+        """
+        names = [name] if Path(name).suffix.lower() in _READABLE else [name + s for s in suffixes]
+        for folder in (self.current, *self.search_path):
+            for candidate in names:
+                path = self.path_of(str(folder.absolute() / candidate))
+                path = self.path_of(candidate) if folder is self.current else path
+                if path in self.written:
+                    return path
+                listing = self._listing(path.parent)
+                if found := listing.get(path.name) or listing.get(path.name.lower()):
+                    return path.with_name(found)
+        return None
+
+    def read(self, path: Path) -> bytes:
+        self._reads += 1
+        if self._reads > limits.FILES:
+            raise Failure(f"the code reads more than the limit of {limits.FILES:,} files")
+        if path.resolve().suffix.lower() not in _READABLE:
+            raise Failure(f"'{path.name}' is neither data nor MATLAB code, and is not read")
+        return read_bytes(path, limits.FILE_MEGABYTES)
+
+    def needed(self, name: str, *suffixes: str) -> Path:
+        if (path := self.find(name, *suffixes)) is None:
+            raise Raised(f"the file '{name}' is not there", "Put it beside the model file.")
+        return path
+
+    def program(self, path: Path) -> Program:
+        if path not in self._programs:
+            place = Place(str(path))
+            try:
+                self._programs[path] = parse(decode(self.read(path), place, quietly=True), place)
+            except EstimationError as error:
+                raise Failure(error.cause, error.remedy, error.place) from error
+        return self._programs[path]
+
+    def _listing(self, folder: Path) -> dict[str, str]:
+        """Its ordinary files, by their names and by those in lower case."""
+        if folder not in self._listings:
+            try:
+                entries = list(os.scandir(folder)) if self._has_disk else []
+                names = sorted(entry.name for entry in entries if entry.is_file())
+            except (OSError, ValueError):
+                names = []
+            self._listings[folder] = {n.lower(): n for n in names} | {n: n for n in names}
+        return self._listings[folder]

@@ -1,0 +1,177 @@
+"""The interpreter: it finds and calls functions and scripts, and runs their statements."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from estimation.matlab import limits, syntax
+from estimation.matlab.control import Control, Listener, quietly
+from estimation.matlab.folder import Folder
+from estimation.matlab.frame import Frame
+from estimation.matlab.syntax import Function, Node, Program
+from estimation.matlab.trace import Trace
+from estimation.matlab.values import (
+    Cell,
+    Failure,
+    PastLimit,
+    Value,
+    forced,
+    objects,
+    scalar,
+    unknown,
+)
+
+# From the machine and the arguments to a value, to a list of several, or to None.
+Builtin = Callable[..., Any]
+
+
+class Library:
+    """The functions that code may call. Nothing else of Python's is within its reach."""
+
+    def __init__(self) -> None:
+        self.functions: dict[str, Builtin] = {}
+        self.unshadowed: set[str] = set()  # which serve even where a user keeps her own copy
+        self.without_effect: set[str] = set()  # which only print or draw
+
+    def add(self, *names: str, unshadowed: bool = False) -> Callable[[Builtin], Builtin]:
+        def register(function: Builtin) -> Builtin:
+            self.functions |= dict.fromkeys(names, function)
+            self.unshadowed.update(names if unshadowed else ())
+            return function
+
+        return register
+
+    def __or__(self, other: "Library") -> "Library":
+        both = Library()
+        both.functions = self.functions | other.functions
+        both.unshadowed = self.unshadowed | other.unshadowed
+        both.without_effect = self.without_effect | other.without_effect
+        return both
+
+
+class Machine(Control):
+    def __init__(
+        self,
+        library: Library,
+        folder: Folder,
+        listener: Listener | None = None,
+        trace: Trace | None = None,
+        shared: Mapping[str, Value] | None = None,
+    ) -> None:
+        self.base = Frame(Program([]), dict(shared or {}))
+        super().__init__(trace or Trace(), self.base, listener or Listener())
+        self.library = library
+        self.folder = folder
+        self.random = np.random.default_rng(0)
+        self.wanted = 0  # outputs, of the library function that is running
+        self._depth = 0
+        self._has_overrun = False
+
+    def run_program(self, program: Program) -> None:
+        """A statement that passes the limit on steps is lost like any other, but only one."""
+        self.base.program = program
+        with quietly(), self._target("return"):
+            for statement in program.body:
+                try:
+                    self.run([statement])
+                except PastLimit as error:
+                    if self._has_overrun:
+                        raise
+                    self._has_overrun = True
+                    self.trace.steps_left = limits.STEPS // 5
+                    self.lose(statement, error)
+
+    def has_no_effect(self, call: Node) -> bool:
+        root, steps = syntax.path_of(call)
+        if not isinstance(root, syntax.Name) or root.name in self.frame:
+            return True  # it only shows a value
+        return root.name in self.library.without_effect and len(steps) <= 1
+
+    def lose_call(self, call: Node, reason: Failure) -> None:
+        """A function may say what it loses when it is not run, as its name with a question mark."""
+        root, steps = syntax.path_of(call)
+        lose = isinstance(root, syntax.Name) and self.library.functions.get(f"{root.name}?")
+        if not (lose and steps and lose(self, steps[0].arguments, reason)):
+            super().lose_call(call, reason)
+
+    def call(self, name: str, arguments: list[Value], wanted: int) -> list[Value]:
+        program = self.frame.program
+        if name in program.functions:
+            return self.call_function(program, program.functions[name], arguments, wanted)
+        if name not in self.library.unshadowed and (path := self.folder.find(name + ".m")):
+            return self.call_file(path, arguments, wanted)
+        if name not in self.library.functions:
+            doubts = self.listener.doubts
+            hint = f", unless by {doubts[-1].place}, which was not run" if doubts else ""
+            raise Failure(f"'{name}' is not defined{hint}, and is not a function that is supported")
+        self.wanted = wanted
+        found = self.library.functions[name](self, *arguments)
+        found = found if isinstance(found, list) else [] if found is None else [found]
+        return [self.trace.made(x) if isinstance(x, np.ndarray | str) else x for x in found]
+
+    def call_file(self, path: Path, arguments: list[Value], wanted: int) -> list[Value]:
+        if path in self.folder.written:
+            self.frame.variables.update(forced(self.folder.written[path].variables))
+            return []
+        program = self.folder.program(path)
+        if program.main:
+            return self.call_function(program, program.main, arguments, wanted)
+        with self.deeper(self.frame):
+            outer, self.frame.program = self.frame.program, program
+            try:
+                self.run_to_return(program.body)
+            finally:
+                self.frame.program = outer
+        return []
+
+    def call_function(
+        self, program: Program, function: Function, arguments: list[Value], wanted: int
+    ) -> list[Value]:
+        names = function.parameters
+        given = dict(zip(names, arguments, strict=False))
+        if names[-1:] == ["varargin"]:
+            rest = arguments[len(names) - 1 :]
+            given["varargin"] = Cell(objects(rest, (1, len(rest))))
+        elif len(arguments) > len(names):
+            raise Failure(f"'{function.name}' is given too many arguments")
+        given |= {"nargin": scalar(len(arguments)), "nargout": scalar(wanted)}
+        outer = (self.frame.outer or self.frame) if function.is_nested else None
+        frame = Frame(program, self.frame.shared, given, outer=outer)
+        if outer:
+            frame.variables = outer.variables | given
+            frame.global_names = set(outer.global_names)
+        with self.deeper(frame):
+            self.run_to_return(function.body)
+        if outer:
+            own = {*given, *function.outputs}
+            outer.variables |= {k: v for k, v in frame.variables.items() if k not in own}
+        return [self._output(frame, function, name) for name in function.outputs]
+
+    def in_frame(self, frame: Frame, body: Node, wanted: int) -> list[Value]:
+        with self.deeper(frame):
+            return self.values(body, wanted)
+
+    @contextmanager
+    def deeper(self, frame: Frame) -> Iterator[None]:
+        if self._depth >= limits.CALL_DEPTH:
+            cause = f"MATLAB calls nest deeper than the limit of {limits.CALL_DEPTH}"
+            raise PastLimit(cause, "Look for a function that calls itself.", self.trace.place)
+        caller, place = self.frame, self.trace.place
+        self.frame = frame
+        self._depth += 1
+        try:
+            yield
+        finally:
+            self._depth -= 1
+            self.frame = caller
+            self.trace.place = place
+
+    def _output(self, frame: Frame, function: Function, name: str) -> Value:
+        if name in frame:
+            return frame[name]
+        cause = f"the function '{function.name}' does not set its output '{name}'"
+        place = function.body[0].place if function.body else self.trace.place
+        return unknown(Failure(cause, "Correct it.", place))

@@ -1,0 +1,98 @@
+"""What is kept while code runs on formulas of the parameters, and the count of its steps."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from estimation.errors import EstimationError, Place
+from estimation.formulas.expressions import (
+    ONE,
+    Expression,
+    Symbol,
+    apply,
+    constant,
+    named,
+    symbols_in,
+    value_of,
+)
+from estimation.matlab import limits
+from estimation.matlab.values import Failure, PastLimit, Value, check_size, matrix, shape_of
+
+Made = TypeVar("Made")
+
+
+class Unknown(NamedTuple):
+    """Of a root finder."""
+
+    name: str
+    residual: Expression
+    guess: float
+    place: Place
+
+
+class Trace:
+    def __init__(self, values: Mapping[str, float] | None = None) -> None:
+        self.steps_left = limits.STEPS
+        self.place = Place("")  # of the statement that is running
+        self.values = dict(values or {})  # of the symbols, at the file's own point
+        self.path = ONE  # one for the draws that reach the running statement, else zero
+        self.errors: list[Expression] = []  # each one for the draws that meet some error
+        self.unknowns: list[Unknown] = []
+        self.gaps: dict[str, EstimationError] = {}  # symbols for what could not be run
+        self.frozen: dict[str, Place] = {}  # parameters whose values shaped the trace
+        self._known: dict[Expression, float] = {}
+
+    def spend(self, steps: int) -> None:
+        self.steps_left -= steps
+        if self.steps_left < 0:
+            cause = f"the MATLAB code takes more than the limit of {limits.STEPS:,} steps"
+            raise PastLimit(cause, "Look for a loop that never ends.", self.place)
+
+    def made(self, value: Made) -> Made:
+        """Count a new value's memory."""
+        rows, columns = shape_of(value)
+        check_size(rows * columns)
+        self.spend(rows * columns // limits.NUMBERS_PER_STEP)
+        return value
+
+    def gap(self, reason: EstimationError) -> Expression:
+        name = f"gap {len(self.gaps) + 1}"
+        self.gaps[name] = reason
+        return named(name)
+
+    def assume(self, values: Mapping[str, float]) -> None:
+        self.values |= values
+        self._known.clear()
+
+    def value(self, root: Expression) -> float:
+        """At the file's own point. Parts are remembered, since a loop asks in every round."""
+        known, waiting = self._known, [root]
+        while waiting:
+            node = waiting[-1]
+            if node in known:
+                waiting.pop()
+            elif missing := [operand for operand in node.operands if operand not in known]:
+                waiting += missing
+            elif node.op:
+                self.spend(1)
+                operands = (constant(known[operand]) for operand in node.operands)
+                known[node] = value_of(apply(node.op, *operands), {})
+            else:
+                name = (node.symbol or Symbol("")).name
+                known[node] = self.values.get(name, math.nan) if node.number is None else node.number
+        return known[root]
+
+    def fixed(self, value: Value) -> np.ndarray:
+        """Numbers for a size, an index or the like. The parameters in them can no longer move."""
+        array = matrix(value)
+        if array.dtype != object:
+            return array
+        formulas = [item for item in array.flat if isinstance(item, Expression)]
+        for symbol in symbols_in(formulas):
+            if " " in symbol.name:  # a gap, or an unknown
+                raise Failure("this operation cannot follow a value that depends on the parameters")
+            self.frozen.setdefault(symbol.name, self.place)
+        items = [self.value(x) if isinstance(x, Expression) else x for x in array.flat]
+        return np.array(items, dtype=float).reshape(array.shape)
