@@ -48,6 +48,7 @@ def gradient(expression: Expression, names: Container[str]) -> dict[Symbol, Expr
             moving[node] = None
     weights = {expression: ONE}
     found: dict[Symbol, Expression] = {}
+    in_branch: set[Expression] = set()
     for node in reversed(moving):
         weight = weights[node]
         if node.symbol:
@@ -55,6 +56,13 @@ def gradient(expression: Expression, names: Container[str]) -> dict[Symbol, Expr
         elif node.op:
             slopes = _RULES[node.op](node, *node.operands)
             for operand, slope in zip(node.operands, slopes, strict=True):
-                if operand in moving:
-                    weights[operand] = weights.get(operand, ZERO) + weight * slope
+                if operand not in moving:
+                    continue
+                term = weight * slope
+                if node.op == Op.WHERE or node in in_branch:
+                    in_branch.add(operand)
+                    # A branch that is not selected has no weight, and may have no slope either.
+                    if node in in_branch and term.number is None:
+                        term = apply(Op.WHERE, weight, term)
+                weights[operand] = weights.get(operand, ZERO) + term
     return {symbol: slope for symbol, slope in found.items() if slope.number != 0}

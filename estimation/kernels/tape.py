@@ -78,14 +78,14 @@ def run_tape(tape: Tape, inputs: np.ndarray, registers: np.ndarray, out: np.ndar
             op, a, b = tape.instructions[i, 0], tape.instructions[i, 1], tape.instructions[i, 2]
             result = given + tape.constants.size + i
             for k in range(count):
-                registers[result, k] = _apply(op, registers[a, k], registers[b, k])
+                registers[result, k] = operate(op, registers[a, k], registers[b, k])
         for k in range(count):
             for i in range(tape.outputs.size):
                 out[first + k, i] = registers[tape.outputs[i], k]
 
 
 @compiled
-def _apply(op: int, a: float, b: float) -> float:
+def operate(op: int, a: float, b: float) -> float:
     if op == Op.MULTIPLY:
         return a * b
     if op == Op.ADD:

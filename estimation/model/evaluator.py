@@ -1,7 +1,8 @@
 """From a batch of parameter values to the numbers of the linearised model."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
@@ -9,7 +10,6 @@ import numpy as np
 
 from estimation.dynare.definition import Definition
 from estimation.findings import Finding
-from estimation.formulas.derivatives import gradient
 from estimation.formulas.expressions import (
     ZERO,
     Expression,
@@ -22,13 +22,14 @@ from estimation.formulas.expressions import (
     to_tape,
 )
 from estimation.kernels import verdicts
+from estimation.kernels.blocks import STEADY_STATE_TOLERANCE
+from estimation.kernels.continuation import SOLVED, Roots
 from estimation.kernels.tape import Tape, evaluate
+from estimation.model.equations import Equations
 from estimation.model.linearisation import Linearisation
 from estimation.model.noise import covariance_formulas
-from estimation.model.steady import SteadyStateSearch, UserSteadyState
-
-# Dynare's default, so that a file with rounded steady states is accepted by both.
-STEADY_STATE_TOLERANCE = float(np.finfo(float).eps ** (1 / 3))
+from estimation.model.search import SteadyStateSearch
+from estimation.model.steady import UserSteadyState
 
 
 class Numbers(NamedTuple):
@@ -36,7 +37,7 @@ class Numbers(NamedTuple):
 
     coefficients: np.ndarray
     steady_state: np.ndarray  # in logs if the model is loglinear
-    residuals: np.ndarray
+    residuals: np.ndarray  # of the equations, then of the definition's implicit unknowns
     trend: np.ndarray  # of the observed variables
     Q: np.ndarray  # covariance of the shocks
     H: np.ndarray  # covariance of the measurement errors
@@ -60,8 +61,14 @@ class Evaluator:
         self.used: set[str] = set()  # the names on which the numbers depend
         self.findings: list[Finding] = []  # on this choice of free names
         # What gives the inputs that follow the free ones, where formulas do not.
-        self._search: Callable[[np.ndarray], np.ndarray] | None = None
+        self.search: SteadyStateSearch | None = None
+        self._function: Callable[[np.ndarray], np.ndarray] | None = None
         meanings = self._steady_state(linearisation, function)
+        assigned = function.names if function else [a.name for a in definition.steady_state_model]
+        self._steady_formulas = {
+            name: meanings.get(name, named(name))
+            for name in definition.variables + [n for n in definition.parameters if n in assigned]
+        }
         steady = [named(name) for name in definition.variables]
         dynamics = [
             linearisation.coefficients,
@@ -76,12 +83,18 @@ class Evaluator:
         outputs = substitute(
             [f for group in dynamics for f in group], lambda s: meanings.get(s.name)
         )
-        self._tape = self._to_tape(outputs + noise[0] + noise[1])
+        outputs += noise[0] + noise[1]
+        self._note_uses(outputs)
+        self._tape = to_tape(outputs, self._inputs, values)
         self._parts = [
             slice(*ends) for ends in pairwise(accumulate(map(len, dynamics + noise), initial=0))
         ]
-        self._checks_residuals = definition.checks_steady_state and any(
-            f.number != 0 for f in outputs[self._parts[2]]
+        # The search judges its own equations, and against the size of their terms.
+        self._searches_variables = bool(self.search) and not definition.steady_state_model
+        self._checks_residuals = (
+            definition.checks_steady_state
+            and not self._searches_variables
+            and any(f.number != 0 for f in outputs[self._parts[2]])
         )
         self._sizes = len(definition.shocks), len(observed)
         self._correlated = [
@@ -90,21 +103,56 @@ class Evaluator:
         ]
 
     def __call__(self, draws: np.ndarray) -> Numbers:
-        outputs = evaluate(
-            self._tape, np.hstack([draws, self._search(draws)]) if self._search else draws
-        )
+        return self.at_roots(draws, self.search(draws) if self.search else None)
+
+    def at_roots(self, draws: np.ndarray, roots: Roots | None) -> Numbers:
+        """The numbers, given what a search has found. `roots` is None if the model needs none."""
+        outputs = evaluate(self._tape, self._all_inputs(draws, roots))
         coefficients, steady, residuals, trend, Q, H = (outputs[:, part] for part in self._parts)
         Q, H = (a.reshape(len(a), n, n) for a, n in zip((Q, H), self._sizes, strict=True))
         found = np.where(np.isfinite(outputs).all(axis=1), verdicts.ACCEPTED, verdicts.UNDEFINED)
         if self._checks_residuals:
             unsolved = ~(np.abs(residuals) < STEADY_STATE_TOLERANCE).all(axis=1)
             found[unsolved] = verdicts.NO_STEADY_STATE
+        if self.search and roots:
+            misses = np.zeros(roots.points.shape)
+            if (failed := roots.failures != SOLVED).any():
+                found[failed] = verdicts.NO_STEADY_STATE
+                misses = self.search.misses(draws, roots)
+            residuals = misses if self._searches_variables else np.hstack([residuals, misses])
         for covariance, correlated in zip((Q, H), self._correlated, strict=True):
             if correlated:
                 valid = np.flatnonzero(found == verdicts.ACCEPTED)
                 roots = np.linalg.eigvalsh(covariance[valid])
                 found[valid[roots[:, 0] < -1e-12 * roots[:, -1]]] = verdicts.INVALID_COVARIANCE
         return Numbers(coefficients, steady, residuals, trend, Q, H, found)
+
+    def steady_values(self, draw: np.ndarray) -> dict[str, float]:
+        """Every variable's steady state in levels, and the parameters that are set along with it.
+
+        All are NaN where a search fails. Whether formulas solve the model is not checked here.
+
+        Args:
+            draw: The values of the free names, (free,).
+        """
+        draws = np.reshape(draw, (1, -1))
+        roots = self.search(draws) if self.search else None
+        if roots and roots.failures[0] != SOLVED:
+            return dict.fromkeys(self._steady_formulas, math.nan)
+        values = evaluate(self._steady_tape, self._all_inputs(draws, roots))[0]
+        return dict(zip(self._steady_formulas, values.tolist(), strict=True))
+
+    @cached_property
+    def _steady_tape(self) -> Tape:
+        formulas = list(self._steady_formulas.values())
+        # A parameter that no equation needs may be set from one that has no value.
+        lacking = {symbol.name: math.nan for symbol in symbols_in(formulas)}
+        return to_tape(formulas, self._inputs, {**lacking, **self._values})
+
+    def _all_inputs(self, draws: np.ndarray, roots: Roots | None) -> np.ndarray:
+        if roots:
+            return np.hstack([draws, roots.points])
+        return np.hstack([draws, self._function(draws)]) if self._function else draws
 
     def _steady_state(
         self, linearisation: Linearisation, function: UserSteadyState | None
@@ -114,40 +162,48 @@ class Evaluator:
         names = definition.variables + definition.shocks
         meanings = {name: constant(definition.initval.get(name, 0.0)) for name in names}
         if function:
-            self._search = partial(function.for_batch, free, self._values)
+            self._function = partial(function.for_batch, free, self._values)
             self._inputs += [Symbol(name) for name in function.names]
             return {
                 name: meaning for name, meaning in meanings.items() if name not in function.names
             }
         for name, formula, _ in definition.steady_state_model:
             meanings[name] = substitute([formula], lambda s: meanings.get(s.name))[0]
+        if definition.steady_state_model:
+            if implicit := definition.implicit:
+                guesses = {unknown.name: unknown.guess for unknown in implicit}
+                self._search_for(guesses, [unknown.residual for unknown in implicit])
+            return meanings
         at_guess = substitute(linearisation.static_residuals, lambda s: meanings.get(s.name))
-        if definition.steady_state_model or all(residual.number == 0 for residual in at_guess):
+        if all(residual.number == 0 for residual in at_guess):
             return meanings
 
         meanings = {name: meanings[name] for name in definition.shocks}
-        residuals = substitute(linearisation.static_residuals, lambda s: meanings.get(s.name))
-        column = {name: j for j, name in enumerate(definition.variables)}
-        gradients = [gradient(residual, column) for residual in residuals]
-        self._inputs += [Symbol(name) for name in definition.variables]
-        self._search = SteadyStateSearch(
-            self._to_tape(residuals),
-            self._to_tape([slope for row in gradients for slope in row.values()]),
-            (
-                [i for i, row in enumerate(gradients) for _ in row],
-                [column[symbol.name] for row in gradients for symbol in row],
-            ),
-            guess=np.array([definition.initval.get(name, 0.0) for name in definition.variables]),
-            reference=np.array(
-                [self._values.get(n, np.nan if n in self.used else 0.0) for n in free]
-            ),
+        self._search_for(
+            {name: definition.initval.get(name, 0.0) for name in definition.variables},
+            substitute(linearisation.static_residuals, lambda s: meanings.get(s.name)),
         )
         return meanings
 
-    def _to_tape(self, outputs: list[Expression]) -> Tape:
+    def _search_for(self, guesses: Mapping[str, float], residuals: list[Expression]) -> None:
+        free = [symbol.name for symbol in self._inputs]
+        self._inputs += [Symbol(name) for name in guesses]
+        self._note_uses(residuals)
+        # Where the file's values have no steady state, those that start an estimation may.
+        starts = {name: line.start for name, line in self._definition.estimated.items()}
+        references = dict.fromkeys(
+            tuple(values.get(name, math.nan) if name in self.used else 0.0 for name in free)
+            for values in (self._values, {**self._values, **starts})
+        )
+        self.search = SteadyStateSearch(
+            Equations(residuals, list(guesses), free, self._values),
+            np.array(list(guesses.values()), dtype=float),
+            [np.array(point) for point in references if np.isfinite(point).all()],
+        )
+
+    def _note_uses(self, outputs: list[Expression]) -> None:
         inputs = set(self._inputs)
         for symbol in symbols_in(outputs):
             self.used.add(symbol.name)
             if symbol not in inputs and symbol.name not in self._values:
                 raise self._definition.no_value(symbol.name)
-        return to_tape(outputs, self._inputs, self._values)

@@ -5,8 +5,9 @@ import numpy as np
 from estimation.dynare.definition import Definition
 from estimation.errors import EstimationError, Place, listing
 from estimation.kernels import verdicts
+from estimation.kernels.blocks import STEADY_STATE_TOLERANCE
 from estimation.kernels.qz import solve_by_qz
-from estimation.model.evaluator import STEADY_STATE_TOLERANCE, Numbers
+from estimation.model.evaluator import Numbers
 from estimation.model.linearisation import Linearisation
 
 _ROOTS_SHOWN = 3
@@ -43,13 +44,19 @@ def explain(
 
 
 def _steady_state_failure(definition: Definition, numbers: Numbers) -> EstimationError:
-    residuals = numbers.residuals[0]
-    sizes = np.nan_to_num(np.abs(residuals), nan=np.inf)
-    worst, *others = (i for i in np.argsort(-sizes) if not sizes[i] < STEADY_STATE_TOLERANCE)
+    residuals, of_roots = np.split(numbers.residuals[0], [len(definition.equations)])
+    if of_roots.any():
+        worst = _worst_first(of_roots)[0]
+        cause = (
+            "no steady state was found: at the best point, the equation of this root finder "
+            f"{_miss(of_roots[worst])}"
+        )
+        remedy = "Give it a closer guess, or check that it has a root at these values."
+        return EstimationError(cause, remedy, definition.implicit[worst].place)
+    worst, *rest = _worst_first(residuals)
     equation = definition.equations[worst]
-    finite = np.isfinite(residuals[worst])
-    miss = f"misses by {residuals[worst]:.3g}" if finite else "cannot be evaluated"
-    if others:
+    miss = _miss(residuals[worst])
+    if others := [i for i in rest if not abs(residuals[i]) < STEADY_STATE_TOLERANCE]:
         lines = listing((str(definition.equations[i].place.line) for i in others), most=6)
         miss += f" (also failing: line {lines})"
     if definition.steady_state_model and not definition.foreign_steady_state:
@@ -58,6 +65,14 @@ def _steady_state_failure(definition: Definition, numbers: Numbers) -> Estimatio
     cause = f"no steady state was found: at the best point, {equation.label} {miss}"
     remedy = "Give closer values in initval, or formulas in steady_state_model."
     return EstimationError(cause, remedy, equation.place)
+
+
+def _worst_first(residuals: np.ndarray) -> list[int]:
+    return np.argsort(-np.nan_to_num(np.abs(residuals), nan=np.inf)).tolist()
+
+
+def _miss(residual: float) -> str:
+    return f"misses by {residual:.3g}" if np.isfinite(residual) else "cannot be evaluated"
 
 
 def _blanchard_kahn_failure(
