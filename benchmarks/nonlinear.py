@@ -37,6 +37,7 @@ def cost(czech: est.Posterior) -> None:
     show_time("its linear twin, with plain numbers for coefficients", linear / len(draws))
     show_target("with steady_state_model, over that", closed / linear, most=2)
     show_target("with a numerical steady state instead, over that", searched / linear, most=2)
+    show_target("the numerical steady state, over steady_state_model", searched / closed, most=2)
 
 
 def _linear_twin(text: str, model: est.Model) -> str:

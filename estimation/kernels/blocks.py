@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from estimation.kernels.compiling import compiled
-from estimation.kernels.tape import Op, operate
+from estimation.kernels.compiling import kernel
+from estimation.kernels.tape import Op, Tape, operate
+from estimation.kernels.uncounted import uncounted
 
 # Dynare's default, so that a file with rounded steady states is accepted by both.
 STEADY_STATE_TOLERANCE = float(np.finfo(float).eps ** (1 / 3))
@@ -46,7 +47,7 @@ class Blocks(NamedTuple):
     unknowns: np.ndarray
     residuals: np.ndarray
     slopes: np.ndarray  # (count, 3): the row and the column within the block, and the register
-    typical: np.ndarray  # a positive magnitude for each unknown
+    typical: np.ndarray  # the magnitude to suppose for each unknown while it is smaller
 
 
 class Registers(NamedTuple):
@@ -54,13 +55,38 @@ class Registers(NamedTuple):
     sizes: np.ndarray
 
 
-@compiled
+def relocated(tape: Tape, given: int, first: int) -> tuple[np.ndarray, np.ndarray]:
+    """A tape's instructions and outputs, with all but its `given` inputs moved to `first` on."""
+
+    def moved(registers: np.ndarray) -> np.ndarray:
+        return np.where(registers < given, registers, registers - given + first)
+
+    results = first + tape.constants.size + np.arange(len(tape.instructions))
+    steps = np.column_stack([tape.instructions[:, 0], moved(tape.instructions[:, 1:]), results])
+    return steps, moved(tape.outputs)
+
+
+def measure(tape: Tape, inputs: np.ndarray) -> Registers:
+    """The values and sizes of a tape's outputs at one point."""
+    instructions, outputs = relocated(tape, len(inputs), len(inputs))
+    values = np.concatenate([inputs, tape.constants, np.zeros(len(instructions))])
+    sizes = np.abs(values)
+    _measure(np.ascontiguousarray(instructions), Registers(values, sizes))
+    return Registers(values[outputs], sizes[outputs])
+
+
+@kernel("the sizes of formulas")
+def _measure(instructions: np.ndarray, registers: Registers) -> None:
+    run(instructions, registers, 0, len(instructions))
+
+
+@uncounted
 def place(registers: Registers, typical: np.ndarray, unknown: int, value: float) -> None:
     registers.values[unknown] = value
     registers.sizes[unknown] = abs(value) + _NEGLIGIBLE * typical[unknown]
 
 
-@compiled
+@uncounted
 def run(instructions: np.ndarray, registers: Registers, first: int, last: int) -> None:
     values, sizes = registers
     for i in range(first, last):
@@ -70,7 +96,7 @@ def run(instructions: np.ndarray, registers: Registers, first: int, last: int) -
         sizes[instructions[i, 3]] = _size(op, value, values[a], values[b], sizes[a], sizes[b])
 
 
-@compiled
+@uncounted
 def _size(op: int, value: float, a: float, b: float, size_a: float, size_b: float) -> float:
     if op == Op.MULTIPLY:
         return max(abs(a) * size_b, abs(b) * size_a)
@@ -95,12 +121,12 @@ def _size(op: int, value: float, a: float, b: float, size_a: float, size_b: floa
     return abs(value)
 
 
-@compiled
+@uncounted
 def _amplification(value: float, size: float) -> float:
     return size / abs(value) if size < _MOST_AMPLIFIED * abs(value) else _MOST_AMPLIFIED
 
 
-@compiled
+@uncounted
 def worst_miss(residuals: np.ndarray, registers: Registers, block: Any, cap: float) -> float:
     """The largest residual over its size, which counts up to `cap`. Infinite if undefined."""
     worst = 0.0

@@ -18,8 +18,9 @@ from estimation.kernels.blocks import (
     run,
     worst_miss,
 )
-from estimation.kernels.compiling import compiled, kernel
+from estimation.kernels.compiling import kernel
 from estimation.kernels.dogleg import Scratch, scratch_for, solve_block
+from estimation.kernels.uncounted import inlined, uncounted
 
 SOLVED = -1
 
@@ -98,7 +99,7 @@ def _find_roots(
             roots.points[k, j] = registers.values[j]
 
 
-@compiled
+@uncounted
 def _follow(
     blocks: Blocks,
     registers: Registers,
@@ -126,7 +127,7 @@ def _follow(
             registers.values[size + i] = value
             registers.sizes[size + i] = abs(value)
         for j in range(size):
-            place(registers, blocks.typical, j, trail[0, j] + stride * trail[1, j])
+            place(registers, blocks.typical, j, _foreseen(trail[0, j], stride * trail[1, j]))
         missed = _sweep(blocks, registers, scratch, effort.steps)
         if missed == SOLVED:
             if arrives:
@@ -146,7 +147,14 @@ def _follow(
     return failure, False
 
 
-@compiled
+@uncounted
+def _foreseen(value: float, change: float) -> float:
+    """A level that falls fast must not be taken past zero, where its powers are undefined."""
+    is_falling_fast = value * change < -0.5 * value * value and value != 0
+    return value * 0.5 / (0.5 - change / value) if is_falling_fast else value + change
+
+
+@inlined
 def _sweep(blocks: Blocks, registers: Registers, scratch: Scratch, steps: int) -> int:
     for index in range(len(blocks.table)):
         block = blocks.table[index]
@@ -158,7 +166,7 @@ def _sweep(blocks: Blocks, registers: Registers, scratch: Scratch, steps: int) -
     return SOLVED
 
 
-@compiled
+@uncounted
 def _prepare(blocks: Blocks, registers: Registers, block: Any) -> bool:
     """Run a block's setup, and say whether that has solved it."""
     run(blocks.instructions, registers, block.setup, block.residuals)
@@ -168,7 +176,7 @@ def _prepare(blocks: Blocks, registers: Registers, block: Any) -> bool:
     return True
 
 
-@compiled
+@uncounted
 def _start_afresh(
     blocks: Blocks, registers: Registers, scratch: Scratch, guesses: np.ndarray, steps: int
 ) -> int:
@@ -186,7 +194,7 @@ def _start_afresh(
     return SOLVED
 
 
-@compiled
+@inlined
 def _try(
     blocks: Blocks,
     registers: Registers,
@@ -209,7 +217,7 @@ def _try(
     return is_close or (block.singular and miss < STEADY_STATE_TOLERANCE)
 
 
-@compiled
+@uncounted
 def _put(blocks: Blocks, registers: Registers, block: Any, guess: np.ndarray) -> None:
     for i in range(block.first, block.first + block.count):
         place(registers, blocks.typical, blocks.unknowns[i], guess[blocks.unknowns[i]])

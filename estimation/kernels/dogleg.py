@@ -4,13 +4,13 @@ Steps are measured in each unknown's own scale, and residuals against their equa
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from estimation.kernels.blocks import Blocks, Registers, place, run, worst_miss
-from estimation.kernels.compiling import compiled
 from estimation.kernels.newton_steps import eliminate, shortest
+from estimation.kernels.uncounted import inlined, uncounted
 
 _EXACT = 4e-15  # a residual over its size, at which a step could gain nothing
 _SOLVED = 1e-11  # the same, where no step does gain anything
@@ -20,8 +20,10 @@ _MOST_SLOW_STEPS = 5
 _SLOW = 0.998
 _PLAIN_UNITS = 1e3
 
-# The rows of `Scratch.vectors`.
-_ORIGIN, _SCALE, _WEIGHT, _RESIDUAL, _NEWTON, _DESCENT, _STEP, _IMAGE = range(8)
+# The rows of `Scratch.vectors`. Numba would compile a function anew for each plain integer.
+_ORIGIN, _SCALE, _WEIGHT, _RESIDUAL, _NEWTON, _DESCENT, _STEP, _IMAGE = cast(
+    list[int], np.arange(8)
+)
 
 
 class Scratch(NamedTuple):
@@ -38,7 +40,7 @@ def scratch_for(blocks: Blocks, largest: int) -> Scratch:
     )
 
 
-@compiled
+@uncounted
 def solve_block(
     blocks: Blocks, registers: Registers, scratch: Scratch, block: Any, most_steps: int
 ) -> bool:
@@ -62,7 +64,7 @@ def solve_block(
     return miss <= _SOLVED
 
 
-@compiled
+@uncounted
 def _scale(blocks: Blocks, registers: Registers, scratch: Scratch, block: Any) -> None:
     """Choose the scales of the unknowns and the weights of the equations, and apply them."""
     vectors, slopes = scratch.vectors, blocks.slopes
@@ -71,7 +73,10 @@ def _scale(blocks: Blocks, registers: Registers, scratch: Scratch, block: Any) -
         vectors[_WEIGHT, i] = registers.sizes[blocks.residuals[block.first + i]]
     for k in range(block.first_slope, block.last_slope):
         slope = registers.values[slopes[k, 2]]
-        scratch.slopes[k] = slope if math.isfinite(slope) else 0.0
+        # Dividing by what rounding leaves of a zero slope would reach a false root, far away.
+        if not abs(slope) > _EXACT * registers.sizes[slopes[k, 2]]:
+            slope = 0.0
+        scratch.slopes[k] = slope
         # A logarithm near zero is not small: what counts is the change that moves an equation.
         reach = vectors[_WEIGHT, slopes[k, 0]] / abs(slope)
         if reach < vectors[_SCALE, slopes[k, 1]]:
@@ -95,7 +100,7 @@ def _scale(blocks: Blocks, registers: Registers, scratch: Scratch, block: Any) -
         scratch.slopes[k] *= vectors[_WEIGHT, slopes[k, 0]]
 
 
-@compiled
+@inlined
 def _find_newton_step(slopes: np.ndarray, scratch: Scratch, block: Any) -> None:
     step = scratch.vectors[_NEWTON]
     if not block.singular:
@@ -107,7 +112,7 @@ def _find_newton_step(slopes: np.ndarray, scratch: Scratch, block: Any) -> None:
     shortest(scratch.matrix, block.count, step)
 
 
-@compiled
+@uncounted
 def _fill_matrix(slopes: np.ndarray, scratch: Scratch, block: Any) -> None:
     for i in range(block.count):
         for j in range(block.count):
@@ -117,7 +122,7 @@ def _fill_matrix(slopes: np.ndarray, scratch: Scratch, block: Any) -> None:
         scratch.matrix[slopes[k, 0], slopes[k, 1]] = scratch.slopes[k]
 
 
-@compiled
+@inlined
 def _advance(
     blocks: Blocks, registers: Registers, scratch: Scratch, block: Any, radius: float, tries: int
 ) -> tuple[float, float]:
@@ -147,7 +152,7 @@ def _advance(
     return 0.0, 1.0
 
 
-@compiled
+@uncounted
 def _move(
     blocks: Blocks, registers: Registers, vectors: np.ndarray, block: Any, share: float
 ) -> float:
@@ -164,7 +169,7 @@ def _move(
     return total
 
 
-@compiled
+@uncounted
 def _choose_step(slopes: np.ndarray, scratch: Scratch, block: Any, radius: float) -> float:
     """Newton's step if it fits; else down the gradient, then towards it. Gives the length."""
     vectors, count = scratch.vectors, block.count
@@ -196,7 +201,7 @@ def _choose_step(slopes: np.ndarray, scratch: Scratch, block: Any, radius: float
     return radius
 
 
-@compiled
+@uncounted
 def _multiply(slopes: np.ndarray, scratch: Scratch, block: Any, row: int) -> None:
     """The scaled Jacobian times that row of the vectors, into the row _IMAGE."""
     vectors = scratch.vectors
@@ -206,7 +211,7 @@ def _multiply(slopes: np.ndarray, scratch: Scratch, block: Any, row: int) -> Non
         vectors[_IMAGE, slopes[k, 0]] += scratch.slopes[k] * vectors[row, slopes[k, 1]]
 
 
-@compiled
+@uncounted
 def _dot(vectors: np.ndarray, first: int, second: int, count: int) -> float:
     total = 0.0
     for j in range(count):

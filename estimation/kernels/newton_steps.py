@@ -8,13 +8,13 @@ import math
 
 import numpy as np
 
-from estimation.kernels.compiling import compiled
+from estimation.kernels.uncounted import uncounted
 
 _SMALLEST_PIVOT = 1e-14
 _DEPENDENT = 1e-11
 
 
-@compiled
+@uncounted
 def eliminate(matrix: np.ndarray, count: int, step: np.ndarray) -> bool:
     """Gaussian elimination with partial pivoting. False if the matrix is singular."""
     for k in range(count):
@@ -39,7 +39,7 @@ def eliminate(matrix: np.ndarray, count: int, step: np.ndarray) -> bool:
     return True
 
 
-@compiled
+@uncounted
 def shortest(matrix: np.ndarray, count: int, step: np.ndarray) -> None:
     """The shortest step that meets the independent rows, by Gram-Schmidt with pivoting."""
     for j in range(count):
@@ -66,7 +66,7 @@ def shortest(matrix: np.ndarray, count: int, step: np.ndarray) -> None:
                 matrix[i, j] -= overlap * matrix[k, j]
 
 
-@compiled
+@uncounted
 def _product(matrix: np.ndarray, first: int, second: int, count: int) -> float:
     total = 0.0
     for j in range(count):

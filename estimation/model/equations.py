@@ -17,10 +17,12 @@ from estimation.formulas.expressions import (
     to_tape,
     walk,
 )
-from estimation.kernels.blocks import BLOCK_FIELDS, Blocks
+from estimation.kernels.blocks import BLOCK_FIELDS, Blocks, measure, relocated
 from estimation.kernels.continuation import Program
 from estimation.kernels.tape import Op, Tape, evaluate
 from estimation.model.ordering import Block
+
+_CANCELLED = 1e-11  # of the size of the terms
 
 
 class Equations:
@@ -56,12 +58,18 @@ class Equations:
         return evaluate(self._residual_tape, points)
 
     def jacobian(self, point: np.ndarray) -> np.ndarray:
-        """With zero for a slope that is undefined."""
+        """With zero for a slope that is undefined, or whose terms cancel."""
         jacobian = np.zeros(self.incidence.shape)
         rows = [i for i, row in enumerate(self._slopes) for _ in row]
         columns = [j for row in self._slopes for j in row]
-        jacobian[rows, columns] = evaluate(self._slope_tape, point[None])[0]
-        return np.where(np.isfinite(jacobian), jacobian, 0.0)
+        slopes, sizes = measure(self._slope_tape, point)
+        jacobian[rows, columns] = np.where(np.abs(slopes) > _CANCELLED * sizes, slopes, 0.0)
+        return jacobian
+
+    def hold_at(self, point: np.ndarray) -> np.ndarray:
+        """Which equations hold, but for rounding."""
+        residuals, sizes = measure(self._residual_tape, point)
+        return np.isfinite(sizes) & (np.abs(residuals) <= _CANCELLED * sizes)
 
     def less(self, offsets: Sequence[str], values: Mapping[str, float]) -> "Equations":
         """Each residual less a parameter of its own. The free ones are held at `values`."""
@@ -89,7 +97,7 @@ class Equations:
             if count == 1 and not block.singular:
                 leading += _isolated(leading[0], self.unknowns[block.unknowns[0]])
             tape = to_tape(leading + [entry[2] for entry in entries], self._inputs, self.values)
-            steps, outputs = _relocated(tape, given, len(registers))
+            steps, outputs = (part.tolist() for part in relocated(tape, given, len(registers)))
             runs, moving = _runs(steps, block.unknowns, outputs[: len(leading)])
             of_slopes = outputs[len(leading) :]
             table.append(
@@ -139,17 +147,6 @@ def _in_conditions(residual: Expression) -> list[str]:
         if node.op == Op.WHERE or node.op in tests
     ]
     return [symbol.name for symbol in symbols_in(conditions)]
-
-
-def _relocated(tape: Tape, given: int, first: int) -> tuple[list[list[int]], list[int]]:
-    """A tape's instructions with their results, and its outputs, for own registers from `first`."""
-
-    def moved(registers: np.ndarray) -> np.ndarray:
-        return np.where(registers < given, registers, registers - given + first)
-
-    results = first + tape.constants.size + np.arange(len(tape.instructions))
-    steps = np.column_stack([tape.instructions[:, 0], moved(tape.instructions[:, 1:]), results])
-    return steps.tolist(), moved(tape.outputs).tolist()
 
 
 def _runs(

@@ -123,8 +123,8 @@ class Evaluator:
         for covariance, correlated in zip((Q, H), self._correlated, strict=True):
             if correlated:
                 valid = np.flatnonzero(found == verdicts.ACCEPTED)
-                roots = np.linalg.eigvalsh(covariance[valid])
-                found[valid[roots[:, 0] < -1e-12 * roots[:, -1]]] = verdicts.INVALID_COVARIANCE
+                spectra = np.linalg.eigvalsh(covariance[valid])
+                found[valid[spectra[:, 0] < -1e-12 * spectra[:, -1]]] = verdicts.INVALID_COVARIANCE
         return Numbers(coefficients, steady, residuals, trend, Q, H, found)
 
     def steady_values(self, draw: np.ndarray) -> dict[str, float]:

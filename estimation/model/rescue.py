@@ -9,6 +9,7 @@ from estimation.model.equations import Equations
 from estimation.model.ordering import Block, in_order
 
 THOROUGH = Effort(steps=100, strides=300, shortest=1e-5)
+_MULTIPLES = (1, 1 / 3, 3, 0.1, 10, 0.01, 100, -1)
 _SCATTERED = 24
 _EVALUATIONS = 200  # for SciPy, from one start
 _HUGE = 1e50
@@ -26,7 +27,7 @@ def scattered(centre: np.ndarray) -> np.ndarray:
     nonzero = np.where(centre < 0, -1, 1) * typical_values(centre)
     guesses = nonzero * np.exp(widths * random.standard_normal(shape))
     guesses[-_SCATTERED // 4 :] *= random.choice([-1, 1], shape)[: _SCATTERED // 4]
-    return np.vstack([centre, nonzero, nonzero / 3, guesses])
+    return np.vstack([centre, np.outer(_MULTIPLES, nonzero), guesses])
 
 
 def first_root(

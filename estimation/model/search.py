@@ -7,7 +7,7 @@ import numpy as np
 
 from estimation.kernels.continuation import SOLVED, Effort, Roots, find_roots
 from estimation.model.equations import Equations
-from estimation.model.ordering import Block, in_order, with_shortcuts
+from estimation.model.ordering import in_order, with_shortcuts
 from estimation.model.rescue import (
     THOROUGH,
     by_scipy,
@@ -19,9 +19,9 @@ from estimation.model.rescue import (
 
 _USUAL = Effort(steps=40, strides=60, shortest=1 / 32)
 _SINGULAR = 1e-11
-_ZERO = 1e-14  # of the guess
+_ZERO = 1e-9  # of the guess
 _NUDGE = 0.137
-_UNMOVED = 1e-11
+_VANISHING = 1e-24
 _SCIPY_DRAWS = 12
 
 
@@ -84,9 +84,10 @@ class SteadyStateSearch:
             roots.points[left] = found.points
             roots.failures[left] = found.failures
             ended[left] += found.dead_ends
+        fresh = scattered(self._guesses[0])
         for rank, draw in enumerate(np.flatnonzero(roots.failures != SOLVED)):
             start = nearest[0][draw, : roots.points.shape[1]]
-            root = root_from(self._program, draws[draw], scattered(start))
+            root = root_from(self._program, draws[draw], np.vstack([scattered(start), fresh]))
             if root is None and rank < _SCIPY_DRAWS:
                 root = self._root_by_scipy(draws[draw], [start, self._guesses[0]])
             if root is not None:
@@ -99,29 +100,36 @@ class SteadyStateSearch:
         return root_from(self._program, draw, np.array(ends))
 
     def _settle(self, root: np.ndarray, reference: np.ndarray) -> None:
-        """Learn the scales, the singular blocks and the shortcuts from the first root."""
+        """Learn the singular blocks, the shortcuts and the scales from the first root."""
         equations = self._equations
         guessed = typical_values(self._guesses[0])
-        typical = np.where(np.abs(root) > _ZERO * guessed, np.abs(root), guessed)
+        is_zero = np.abs(root) < _ZERO * guessed
+        magnitudes = np.where(is_zero, guessed, np.abs(root))
         point = np.concatenate([root, reference])
-        slopes = equations.jacobian(point) * typical
-        scales = np.abs(slopes).sum(axis=1)
+        slopes = equations.jacobian(point)
+        order = in_order(
+            equations.incidence,
+            lambda block: _is_singular(
+                (slopes * magnitudes)[np.ix_(block.equations, block.unknowns)]
+            ),
+        )
 
         # Marginal utility multiplies both sides of an Euler equation, so its value does not matter.
-        nudged = point + _NUDGE * np.eye(len(root), len(point)) * typical[:, None]
-        moved = np.abs(equations.residuals(nudged) - equations.residuals(point[None])).T
-        matters = equations.incidence & ~(moved <= _UNMOVED * scales[:, None])
-
-        def is_singular(block: Block) -> bool:
-            part = np.ix_(block.equations, block.unknowns)
-            return _is_singular(np.where(matters[part], slopes[part], 0.0))
-
-        order = in_order(equations.incidence, is_singular)
+        matters = equations.incidence.copy()
+        for j in np.flatnonzero((matters & (slopes == 0)).any(axis=0)):
+            nudged = point.copy()
+            nudged[j] += _NUDGE * magnitudes[j]
+            matters[:, j] &= (slopes[:, j] != 0) | ~equations.hold_at(nudged)
         self._order = with_shortcuts(order, matters)
-        self._program = equations.program(self._order, typical)
-        if order[-1].singular:  # of its many roots, the one that the shortest steps reach
+
+        # An unknown that is not zero is its own scale, however far a draw takes it.
+        typical = np.where(is_zero, guessed, _VANISHING * magnitudes)
+        if order[-1].singular:
+            typical[order[-1].unknowns] = np.maximum(magnitudes, guessed)[order[-1].unknowns]
+            # Of its many roots, take the one that the shortest steps reach from the guess.
             nearest = root_from(equations.program(order, guessed), reference, self._guesses)
             point = point if nearest is None else np.concatenate([nearest, reference])
+        self._program = equations.program(self._order, typical)
         self._anchors = point[None]
 
 
