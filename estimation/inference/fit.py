@@ -19,6 +19,7 @@ from estimation.inference.sampling.chains import as_chains
 from estimation.inference.sampling.run import Sampled, sample
 from estimation.inference.sampling.sampler import Checkpoint, Settings, State
 from estimation.inference.sampling.student import covariance_root
+from estimation.inference.steady_retry import doubt_about_draws
 from estimation.inference.target import PosteriorTarget
 from estimation.inference.warm import warm_starts
 from estimation.kernels.threads import available_cores, in_threads
@@ -92,9 +93,11 @@ def fit_with(
         bridge = evidence.bridge(
             PosteriorTarget(posterior, threads).log_density, *side_by_side, random
         )
+        flat = found.points.reshape(-1, len(posterior.names))
+        doubt = doubt_about_draws(posterior, flat, settings.seed, threads)
 
     record = Record(
-        shortfalls=found.shortfalls,
+        shortfalls=found.shortfalls + [doubt.cause] * doubt.is_shortfall,
         ess_bulk=found.ess.tolist(),
         r_hat=found.r_hat.tolist(),
         ensemble_gaps=found.gaps.tolist(),
@@ -114,6 +117,7 @@ def fit_with(
         bridge=bridge[0],
         bridge_se=bridge[1],
         seconds=time.perf_counter() - began,
+        caveat="" if doubt.is_shortfall else doubt.cause,
     )
     laid_out = as_chains(draws, found.independent_walkers)
     stats = _sample_stats(found, densities)

@@ -1,7 +1,7 @@
 """Maximum likelihood, for parameters that have bounds and starting values but no priors."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,9 @@ from threadpoolctl import threadpool_limits
 
 from estimation.display import in_notebook
 from estimation.errors import EstimationError
-from estimation.findings import Finding, announce
+from estimation.findings import Finding, announce, collecting
 from estimation.inference.mode import Peak, climb, covariance_at
+from estimation.inference.steady_retry import Doubt, doubt_about_peak
 from estimation.inference.target import PosteriorTarget
 from estimation.kernels.threads import in_threads
 from estimation.posterior.checks import examine
@@ -38,6 +39,7 @@ class MaximumLikelihood:
     peaks: list[float]  # the log likelihood reached from each start, best first
     seed: int = 0
     findings: Sequence[Finding] = ()  # of the readers, the checks and the search
+    doubt: Doubt = field(default_factory=Doubt)  # about the steady-state search
 
     @property
     def log_likelihood(self) -> float:
@@ -45,13 +47,15 @@ class MaximumLikelihood:
 
     @property
     def converged(self) -> bool:
-        return self._agreeing >= 2
+        return self._agreeing >= 2 and not self.doubt.is_shortfall
 
     @property
     def verdict(self) -> str:
         bounds = f" On a bound: {', '.join(self.at_bounds)}." if self.at_bounds else ""
         if self.standard_errors.drop(self.at_bounds).isna().any():
             bounds += " The peak is a ridge or an edge, so there are no standard errors."
+        if self.doubt.cause:
+            bounds += f" But {self.doubt.cause}."
         return (
             f"{'Converged' if self.converged else 'Not converged'}: {self._agreeing} of "
             f"{len(self.peaks)} starts reach the log likelihood {self.log_likelihood:.4f}.{bounds}"
@@ -122,6 +126,8 @@ def maximise(
                 holding_bounds, mode[inside], np.minimum(scale / 10, room)[inside]
             )
             errors[inside] = np.nan if covariance is None else np.sqrt(covariance.diagonal())
+        with collecting() as of_retry:
+            doubt = doubt_about_peak(posterior, peaks[0].point, spread, seed, threads)
     index = pd.Index(posterior.names, name="parameter")
     result = MaximumLikelihood(
         posterior=posterior,
@@ -133,4 +139,4 @@ def maximise(
     )
     new = [] if result.converged else [_NOT_CONVERGED]
     announce(new)
-    return replace(result, findings=list(dict.fromkeys([*findings, *new])))
+    return replace(result, findings=list(dict.fromkeys([*findings, *of_retry, *new])), doubt=doubt)

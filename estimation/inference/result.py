@@ -45,6 +45,7 @@ class Record:
     bridge: float
     bridge_se: float
     seconds: float
+    caveat: str = ""  # on the steady-state search, where that is no shortfall
 
 
 class Fit:
@@ -88,12 +89,13 @@ class Fit:
     def verdict(self) -> str:
         """Whether the draws can be trusted, in a sentence."""
         record = self.record
+        caveat = f" But {record.caveat}." if record.caveat else ""
         if record.shortfalls:
-            return f"Not converged: {'; '.join(record.shortfalls)}."
+            return f"Not converged: {'; '.join(filter(None, [*record.shortfalls, record.caveat]))}."
         return (
             f"Converged: every bulk ESS is at least {math.floor(min(record.ess_bulk)):,}, every "
             f"R-hat at most {max(record.r_hat):.3f}, and the {self.settings.ensembles} "
-            "ensembles agree."
+            f"ensembles agree.{caveat}"
         )
 
     @property
