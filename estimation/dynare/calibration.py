@@ -132,7 +132,10 @@ def record_noise(workspace: Workspace, into: Definition, estimated: Container[st
         covariance, correlation = _matrices(group, workspace)
         sd_names = list(map(into.sd_name, group.names))
         variances = list(map(known, covariance.diagonal(), sd_names))
-        found |= {name: math.sqrt(x) if x >= 0 else math.nan for name, x in zip(sd_names, variances, strict=True)}
+        found |= {
+            name: math.sqrt(x) if x >= 0 else math.nan
+            for name, x in zip(sd_names, variances, strict=True)
+        }
         is_used = (covariance != 0) | (correlation != 0)
         pairs = {
             (i, j): into.correlation_name(group.names[i], group.names[j])

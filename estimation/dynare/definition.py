@@ -1,18 +1,17 @@
 """What a model file says at one point of it, before any mathematics is done with it."""
 
 import math
-from dataclasses import dataclass, field
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from estimation.findings import Finding
-
 from estimation.dynare.source import Source
 from estimation.errors import EstimationError, Place
+from estimation.findings import Finding
 from estimation.formulas.expressions import Expression, symbols_in
 
 
@@ -107,7 +106,10 @@ class Experiment:
         ends = self.terminal | self.terminal_shocks(learnt_in)
         for move in sorted(self.moves, key=lambda move: move.last is not None):
             if move.learnt_in == learnt_in and move.name in names:
-                span, end = path[move.first - 1 : move.last, names.index(move.name)], ends[move.name]
+                span, end = (
+                    path[move.first - 1 : move.last, names.index(move.name)],
+                    ends[move.name],
+                )
                 span[:] = end if move.last is None else move.of(span, self.initial[move.name], end)
 
 

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Sequence
 
-from estimation.dynare.options import vet
 from estimation.dynare import keywords, limits
 from estimation.dynare.definition import Assignment, Bound, Definition, Equation
 from estimation.dynare.formulas import FUNCTIONS, Scope, read_formula, to_expression
 from estimation.dynare.grammar import attributes_of, options_of, parse
+from estimation.dynare.options import vet
 from estimation.dynare.source import Fragment
 from estimation.dynare.statements import Statement
 from estimation.dynare.trends import read_trend
@@ -81,7 +81,9 @@ def finish(definition: Definition) -> None:
     dynamic = [equation for equation in definition.equations if "dynamic" in equation.tags]
     if len(dynamic) != len(definition.static_equations):
         cause = f"{len(dynamic)} equations are tagged dynamic, and {len(definition.static_equations)} static"
-        raise EstimationError(cause, "Give each its twin.", (dynamic + definition.static_equations)[0].place)
+        raise EstimationError(
+            cause, "Give each its twin.", (dynamic + definition.static_equations)[0].place
+        )
     for equation in definition.equations if definition.deflators else []:
         if any(symbol.informed for symbol in symbols_in([equation.residual])):
             cause = "EXPECTATION in a model with deflators is not supported"

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass
-from pathlib import Path
 
 import pandas as pd
 
@@ -115,8 +114,8 @@ class FileOptions:
         if option not in self.given:
             return None
         match = _PERIOD.fullmatch(self.given[option])
-        unit = (match and match[2] or "Y").upper()
-        months, part = {"Y": 12, "Q": 3, "M": 1}[unit], int(match and match[3] or 1)
+        unit = ((match and match[2]) or "Y").upper()
+        months, part = {"Y": 12, "Q": 3, "M": 1}[unit], int((match and match[3]) or 1)
         if not match or not int(match[1]) or not 1 <= part <= 12 // months:
             raise self._error(f"'{self.given[option]}' is not a period", "Write it like 1990Q1.")
         return pd.Period(year=int(match[1]), month=months * part, freq="M").asfreq(unit)

@@ -19,6 +19,7 @@ from estimation.formulas.expressions import (
     ONE,
     ZERO,
     Expression,
+    Symbol,
     apply,
     constant,
     named,
@@ -168,7 +169,12 @@ class _Translator(Transformer_NonRecursive[Token, Expression]):
 
     def _whole(self, name: Token, arguments: tuple[Expression, ...]) -> int:
         shift = arguments[0].number
-        if len(arguments) > 1 or shift is None or not shift.is_integer() or abs(shift) > limits.LEAD_OR_LAG:
+        if (
+            len(arguments) > 1
+            or shift is None
+            or not shift.is_integer()
+            or abs(shift) > limits.LEAD_OR_LAG
+        ):
             cause = f"'{name}' needs a whole number of periods, up to {limits.LEAD_OR_LAG}"
             raise self._fragment.error(cause, "Write EXPECTATION(-1)(x).", name.start_pos)
         return int(shift)

@@ -125,7 +125,9 @@ _own.add("datatomfile?")(lambda *arguments: storage.lose_file(".m", 0, *argument
 def _simulated(machine: Machine, names: list[str]) -> dict[str, Lazy]:
     """Each variable's row of `oo_.endo_simul`, which is not computed until one is needed."""
     results = forced(machine.frame.shared["oo_"])
-    paths = results.get("endo_simul", unknown(Failure("nothing has been simulated", "Give periods.")))
+    paths = results.get(
+        "endo_simul", unknown(Failure("nothing has been simulated", "Give periods."))
+    )
 
     def column(row: int) -> Lazy:
         return Lazy(lambda: matrix(paths)[[row]].T)

@@ -33,7 +33,13 @@ class Hearing(Listener):
         is_base = workspace.machine.frame is workspace.machine.base
         sources = syntax.names_in(statement.value)
         for root, steps in map(syntax.path_of, filter(None, statement.targets)):
-            if root.name in self.places and steps and isinstance(key := steps[0].arguments[0] if steps[0].arguments else None, syntax.Literal):
+            if (
+                root.name in self.places
+                and steps
+                and isinstance(
+                    key := steps[0].arguments[0] if steps[0].arguments else None, syntax.Literal
+                )
+            ):
                 self.places[root.name][str(key.value)] = statement.place
             if not is_base or statement.place.file != workspace.definition.file:
                 continue
@@ -68,14 +74,20 @@ class Hearing(Listener):
         workspace = self.workspace
         for name, value in forced(workspace.machine.base["M_"]).items():
             is_known = name in _FOLLOWED_FIELDS + _HARMLESS_FIELDS
-            if name in self.places["M_"] and not is_known and value is not workspace.untouched.get(name):
+            if (
+                name in self.places["M_"]
+                and not is_known
+                and value is not workspace.untouched.get(name)
+            ):
                 cause = f"MATLAB code changes M_.{name}, which is not followed"
                 warn(cause, "Use Dynare's own blocks.", self.places["M_"][name])
         parameters = workspace.parameters
         for name, place in self._namesakes.items():
             try:
                 own = workspace.machine.base.variables.get(name, parameters[name])
-                is_same = isinstance(parameters[name], Lazy) or np.all(numbers(own) == parameters[name])
+                is_same = isinstance(parameters[name], Lazy) or bool(
+                    np.all(numbers(own) == parameters[name])
+                )
             except Failure:
                 is_same = False
             if not is_same:

@@ -12,7 +12,7 @@ from estimation.dynare.session import PRIOR_BLOCKS, Finished, Session
 from estimation.dynare.statements import MATLAB, Statement
 from estimation.errors import EstimationError
 from estimation.findings import Finding, collecting, unheard, warn
-from estimation.matlab.values import Failure, Lazy, forced, unknown
+from estimation.matlab.values import Failure, Lazy, unknown
 
 _MOST_ESTIMATIONS = 2000
 _LOOP = re.compile(r"\b(for|while)\b")
@@ -63,7 +63,9 @@ class EstimationRun(Session):
                 cause = f"order={given['order']} is not supported: the solution is of first order"
                 warn(cause, place=place)
             options.vet(statement.kind, given, place)
-            self._first = self._state(Command(statement.kind, self.options_in_force() | given, place))
+            self._first = self._state(
+                Command(statement.kind, self.options_in_force() | given, place)
+            )
             if not self._written and all(s.kind not in PRIOR_BLOCKS for s in self.statements):
                 self.estimations.append(self._first)
                 raise Finished
@@ -73,15 +75,23 @@ class EstimationRun(Session):
             raise self.obstacle
         is_estimation = bool(command and command.name == "estimation")
         try:
-            definition = self.snapshots.take(estimating=is_estimation, keeps_correlations=self.keeps_correlations)
+            definition = self.snapshots.take(
+                estimating=is_estimation, keeps_correlations=self.keeps_correlations
+            )
             self.warn_of_state()
         except Failure as error:  # which must not pass for MATLAB's
-            raise EstimationError(error.cause, error.remedy, error.place or (command and command.place)) from None
+            raise EstimationError(
+                error.cause, error.remedy, error.place or (command and command.place)
+            ) from None
         definition.commands = {command.name: command} if command else {}
         later = self.statements[self.position + 1 :] if command else []
         definition.skipped = [
             *self.passed_over,
-            *((s.whole.place(), s.whole.summary) for s in later if s.kind not in keywords.STRUCTURE),
+            *(
+                (s.whole.place(), s.whole.summary)
+                for s in later
+                if s.kind not in keywords.STRUCTURE
+            ),
         ]
         definition.findings = list(self.findings)
         return definition
@@ -91,7 +101,9 @@ class EstimationRun(Session):
         try:
             in_force = given | {k: v for k, v in self.options_in_force().items() if k not in given}
             options.vet("estimation", in_force, place)
-            definition = self._state(Command("estimation", in_force | self._data(in_force, statement), place))
+            definition = self._state(
+                Command("estimation", in_force | self._data(in_force, statement), place)
+            )
         except Failure as error:
             raise EstimationError(error.cause, error.remedy, error.place or place) from None
         self._first = self._first or definition
@@ -121,8 +133,12 @@ class EstimationRun(Session):
             covariance = self.workspace.get("M_", field).astype(object)
             for k, name in enumerate(map(definition.sd_name, names)):
                 if name in definition.estimated and k < len(covariance):
-                    cause = f"'{name}' is left at its estimate by this command, which is not run first"
-                    covariance[k, k] = unknown(statement.whole.error(cause, "Give it in a shocks block."))
+                    cause = (
+                        f"'{name}' is left at its estimate by this command, which is not run first"
+                    )
+                    covariance[k, k] = unknown(
+                        statement.whole.error(cause, "Give it in a shocks block.")
+                    )
             self.workspace.set("M_", field, covariance)
 
     def _has_loop_before(self) -> bool:
@@ -136,7 +152,9 @@ class EstimationRun(Session):
         odd = [name for name in self.data_command if name not in _DATA_OPTIONS]
         if odd := odd + [name for name in ("datafile", "first_obs", "nobs") if name in in_force]:
             cause = f"the option {odd[0]} cannot be used together with a data command"
-            raise statement.whole.error(cause, "Give data(file=...) with its own first_obs, last_obs or nobs.")
+            raise statement.whole.error(
+                cause, "Give data(file=...) with its own first_obs, last_obs or nobs."
+            )
         return {_DATA_OPTIONS[name]: value for name, value in self.data_command.items()}
 
     def _samples(self, definition: Definition) -> list[Definition]:
@@ -148,7 +166,9 @@ class EstimationRun(Session):
         for option in ("nobs", "first_obs"):
             if option in command.options:
                 values = options.whole_numbers(option, command.options[option], command.place)
-                samples = [s | {option: str(x)} for s in samples for x in values][:_MOST_ESTIMATIONS]
+                samples = [s | {option: str(x)} for s in samples for x in values][
+                    :_MOST_ESTIMATIONS
+                ]
         commands = [{"estimation": command._replace(options=sample)} for sample in samples]
         definition.commands = commands[0]
         return [definition, *(replace(definition, commands=other) for other in commands[1:])]
@@ -159,23 +179,35 @@ class EstimationRun(Session):
         has_priors = bool(self.workspace.definition.estimated)
         if self._first is None:
             self._first = last = self._state(None)
-            last.commands = {"steady": self.solvable().commands["steady"]} if self.statements else {}
+            last.commands = (
+                {"steady": self.solvable().commands["steady"]} if self.statements else {}
+            )
         else:
             # Without an estimation, the priors serve the model of the first computation.
             last, so_far = self._first, self.workspace.definition
             with suppress(EstimationError):
                 now = self.snapshots.take()
                 if has_priors and (now.values, now.covariances) != (last.values, last.covariances):
-                    cause = "values change after the first stoch_simul, and a fit uses those before it"
-                    warn(cause, "To use later ones, add an estimation command after them.", last.commands["stoch_simul"].place)
+                    cause = (
+                        "values change after the first stoch_simul, and a fit uses those before it"
+                    )
+                    warn(
+                        cause,
+                        "To use later ones, add an estimation command after them.",
+                        last.commands["stoch_simul"].place,
+                    )
             last.estimated, last.restrictions = so_far.estimated, so_far.restrictions
             last.observation_trends = so_far.observation_trends
             followed = {s.whole.place() for s in self.statements if s.kind in PRIOR_BLOCKS}
             last.skipped = [entry for entry in last.skipped if entry[0] not in followed]
             last.findings = list(self.findings)
         if self._written:
-            cause = "the estimation command is switched off: the MATLAB code around it never gets there"
-            last.no_estimation = self._written[0].whole.error(cause, "Switch it on, or name a table with --data.")
+            cause = (
+                "the estimation command is switched off: the MATLAB code around it never gets there"
+            )
+            last.no_estimation = self._written[0].whole.error(
+                cause, "Switch it on, or name a table with --data."
+            )
         self.snapshots.add_prior_term(last)
         self.estimations.append(last)
 
@@ -197,13 +229,18 @@ class Format1Run(EstimationRun):
             super().follow(statement)
 
     def options_in_force(self) -> dict[str, str]:
-        return {k: v for k, v in super().options_in_force().items() if k not in self.places["options_"]}
+        return {
+            k: v for k, v in super().options_in_force().items() if k not in self.places["options_"]
+        }
 
     def finished(self) -> Self:
         super().finished()
         so_far = self.workspace.definition
         first = next((d for d in self.estimations if isinstance(d, Definition)), so_far)
-        self.model.estimated, self.model.observation_trends = first.estimated, first.observation_trends
+        self.model.estimated, self.model.observation_trends = (
+            first.estimated,
+            first.observation_trends,
+        )
         return self
 
 
@@ -233,14 +270,22 @@ class SimulationRun(Session):
         return definition
 
     def follow(self, statement: Statement) -> None:
-        if statement.kind == "endval" and not self.has_levels and self.solvable().steady_state_model:
+        if (
+            statement.kind == "endval"
+            and not self.has_levels
+            and self.solvable().steady_state_model
+        ):
             self.steady()
         if statement.kind not in PRIOR_BLOCKS:
             super().follow(statement)
 
     def recalibrated(self, definition: Definition, solved: Lazy) -> list[str]:
         """A Python function may set parameters too, which shows only once it has run."""
-        return list(solved.force()) if self.engine.has_function else super().recalibrated(definition, solved)
+        return (
+            list(solved.force())
+            if self.engine.has_function
+            else super().recalibrated(definition, solved)
+        )
 
     def computing(self, statement: Statement, given: dict[str, str]) -> None:
         kind, place = statement.kind, statement.whole.place()
@@ -252,7 +297,9 @@ class SimulationRun(Session):
             raise statement.whole.error("paths in a datafile are not read", "Give them in shocks.")
         options.vet(kind, given, place)
         if self._estimation:
-            cause = "Dynare would simulate at the estimates of this command; the file's values are used"
+            cause = (
+                "Dynare would simulate at the estimates of this command; the file's values are used"
+            )
             warn(cause, "Write the estimates into the file.", self._estimation.whole.place())
         is_set_up = not keywords.SETUPS.isdisjoint(self._commands)
         if periods := self.periods():

@@ -59,7 +59,9 @@ class Plans:
                 entry = entry._replace(text=entry.text.replace(f"{change[1]}=", " =", 1))
             name, formula = parse(entry, "assignment").children
             if name not in levels:
-                raise entry.error(f"'{name}' is neither a variable nor a shock", suggest(name, levels))
+                raise entry.error(
+                    f"'{name}' is neither a variable nor a shock", suggest(name, levels)
+                )
             value = workspace.element(formula, entry, str(name), levels)
             if learnt_in == 1:
                 levels[str(name)] = value

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -54,7 +53,10 @@ class Script:
         """Without the files, as in a stored run, the steady state is that of the `known` state."""
         structure, statements, block, folder = self._fresh()
         if self._home is None and not structure.steady_state_model:
-            structure.steady_state_model, structure.implicit = known.steady_state_model, known.implicit
+            structure.steady_state_model, structure.implicit = (
+                known.steady_state_model,
+                known.implicit,
+            )
             block = []
         return SimulationRun(structure, statements, block, folder, engine).finished()
 

@@ -6,7 +6,6 @@ simulated unless a later value depends on it.
 
 import re
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -36,7 +35,9 @@ PRIOR_BLOCKS: dict[str, Callable[[Statement, Workspace], None]] = {
     "estimated_params_remove": estimated.read_removals,
     "irf_calibration": read_restrictions,
     "moment_calibration": read_restrictions,
-    "observation_trends": lambda s, workspace: trends.read_observation_trends(s, workspace.definition),
+    "observation_trends": lambda s, workspace: trends.read_observation_trends(
+        s, workspace.definition
+    ),
 }
 _BEYOND_DYNARE = re.compile(r"\w\.[A-Za-z_]|[\['{:]")
 _COMMAND_STEPS = 200
@@ -146,7 +147,9 @@ class Session(Hearing):
             self._command(statement)
 
     def options_in_force(self) -> dict[str, str]:
-        return options.in_force(forced(self.workspace.machine.base["options_"]), self.places["options_"])
+        return options.in_force(
+            forced(self.workspace.machine.base["options_"]), self.places["options_"]
+        )
 
     def periods(self) -> int:
         return int(number(self.workspace.get("options_", "periods")))
@@ -171,7 +174,10 @@ class Session(Hearing):
             definition = self.solvable()
         except Failure:
             return  # whatever needs the state will meet the same failure
-        solved, conditions = Lazy(lambda: self.engine.steady_values(definition)), conditions_of(workspace)
+        solved, conditions = (
+            Lazy(lambda: self.engine.steady_values(definition)),
+            conditions_of(workspace),
+        )
 
         def after(name: str, before: Element) -> AfterSteady:
             return AfterSteady(lambda: float(solved.force()[name]), before, conditions)
@@ -274,7 +280,10 @@ class Session(Hearing):
             target, *fields = parse(entry, "estimated").children
             name, formula = str(target.children[0]), fields and fields[-1].children[0]
             if name not in known or not formula:
-                raise entry.error(f"'{entry.summary}' is not a parameter or shock with a value", suggest(name, known))
+                raise entry.error(
+                    f"'{entry.summary}' is not a parameter or shock with a value",
+                    suggest(name, known),
+                )
             self._homotopy[name] = self.workspace.element(formula, entry, name)
 
     def _transfer(self, statement: Statement) -> None:

@@ -1,7 +1,7 @@
 """The state at one moment of a running file, as a `Definition` that stands alone."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -82,18 +82,24 @@ class Snapshots:
             except Failure as error:
                 definition.unknown[name] = error
         moving = list(map(definition.sd_name, definition.shocks + definition.observables))
-        record_noise(workspace, definition, moving if keeps_correlations else definition.estimated if estimating else ())
+        record_noise(
+            workspace,
+            definition,
+            moving if keeps_correlations else definition.estimated if estimating else (),
+        )
         lost = self._record_levels(definition)
         self._record_steady_state(definition)
         settled = {assignment.name for assignment in definition.steady_state_model}
-        for name, error in lost.items():
+        for name, reason in lost.items():
             if name not in settled:
-                raise error
+                raise reason
         return definition
 
     def add_prior_term(self, definition: Definition) -> None:
         if path := self.sibling("prior_restrictions"):
-            steady_file.trace_prior(path, self._workspace.machine, definition, definition.file_values())
+            steady_file.trace_prior(
+                path, self._workspace.machine, definition, definition.file_values()
+            )
 
     def _record_levels(self, definition: Definition) -> dict[str, Failure]:
         conditions, lost = conditions_of(self._workspace), {}
@@ -117,7 +123,9 @@ class Snapshots:
             elif self._block and self._traces:
                 steady_file.trace_block(self._block, machine, definition, definition.file_values())
         except EstimationError as error:
-            remedy = error.remedy if "Python" in error.remedy else f"{error.remedy} {_PYTHON_REMEDY}"
+            remedy = (
+                error.remedy if "Python" in error.remedy else f"{error.remedy} {_PYTHON_REMEDY}"
+            )
             place = error.place or Place(str(path or definition.file))
             definition.foreign_steady_state = EstimationError(error.cause, remedy, place)
         if definition.steady_state_model:
@@ -126,5 +134,3 @@ class Snapshots:
                 Assignment(name, log(named(variable)), place)
                 for name, variable in definition.logarithms.items()
             ]
-
-

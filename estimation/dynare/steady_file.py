@@ -29,7 +29,8 @@ def trace_file(path: Path, host: Machine, into: Definition, values: Mapping[str,
     """Both of Dynare's forms: [ys, params, check], and the older [ys, check] with a global M_."""
     machine, place = _tracer(host, into, values), Place(str(path))
     guesses, shocks = (
-        objects(into.initval.get(name, 0.0) for name in names) for names in (into.variables, into.shocks)
+        objects(into.initval.get(name, 0.0) for name in names)
+        for names in (into.variables, into.shocks)
     )
     shared = machine.base.shared
     given = [matrix(guesses), matrix(shocks), shared["M_"], shared["options_"]]
@@ -66,7 +67,9 @@ def trace_block(
 def trace_prior(path: Path, host: Machine, into: Definition, values: Mapping[str, float]) -> None:
     """The term that NAME_prior_restrictions.m adds to the log prior."""
     machine, place = _tracer(host, into, values), Place(str(path))
-    lacking = Failure("prior restrictions may depend on the parameters alone", "Rewrite them.", place)
+    lacking = Failure(
+        "prior restrictions may depend on the parameters alone", "Rewrite them.", place
+    )
     for name in ("Sigma_e", "H", "Correlation_matrix", "Correlation_matrix_ME"):
         set_field(machine, "M_", name, unknown(lacking))
     shared = machine.base.shared

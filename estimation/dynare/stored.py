@@ -48,7 +48,11 @@ def to_record(definition: Definition) -> dict[str, Any]:
             for each in definition.restrictions
         ],
         "estimated": [
-            {key: repr(x) if isinstance(x, float) else x for key, x in asdict(line).items() if key != "place"}
+            {
+                key: repr(x) if isinstance(x, float) else x
+                for key, x in asdict(line).items()
+                if key != "place"
+            }
             for line in definition.estimated.values()
         ],
         "commands": [[c.name, c.options, c.place.line] for c in definition.commands.values()],
@@ -69,10 +73,18 @@ def from_record(structure: Definition, record: Mapping[str, Any]) -> Definition:
         values=_numbers(record["values"]),
         initval=_numbers(record["initval"]),
         covariances={frozenset(pair): float(x) for *pair, x in record["covariances"]},
-        unknown={name: EstimationError(cause, "Give it a value.", place) for name, cause in record["unknown"].items()},
+        unknown={
+            name: EstimationError(cause, "Give it a value.", place)
+            for name, cause in record["unknown"].items()
+        },
         frozen=dict.fromkeys(record["frozen"], place),
-        steady_state_model=[Assignment(name, next(formulas), place) for name in record["steady_state"]],
-        implicit=[Implicit(name, next(formulas), x, place) for name, x in _numbers(record["implicit"]).items()],
+        steady_state_model=[
+            Assignment(name, next(formulas), place) for name in record["steady_state"]
+        ],
+        implicit=[
+            Implicit(name, next(formulas), x, place)
+            for name, x in _numbers(record["implicit"]).items()
+        ],
         observation_trends={name: next(formulas) for name in record["trends"]},
         log_prior_term=next(formulas, None),
         restrictions=[
@@ -80,7 +92,10 @@ def from_record(structure: Definition, record: Mapping[str, Any]) -> Definition:
             for kind, variable, other, periods, lower, upper in record["restrictions"]
         ],
         estimated={line.name: line for line in estimated},
-        commands={name: Command(name, given, Place(file, line)) for name, given, line in record["commands"]},
+        commands={
+            name: Command(name, given, Place(file, line))
+            for name, given, line in record["commands"]
+        },
         skipped=[(Place(file, line), text) for line, text in record["skipped"]],
     )
 
@@ -120,7 +135,11 @@ def _graph(roots: Sequence[Expression]) -> dict[str, Any]:
     """Each node is a number's text, a name in a list, or an operation on earlier nodes."""
     position = {node: k for k, node in enumerate(walk(roots))}
     nodes = [
-        [node.op.name, *map(position.get, node.operands)] if node.op else [node.symbol.name] if node.symbol else repr(node.number)
+        [node.op.name, *map(position.get, node.operands)]
+        if node.op
+        else [node.symbol.name]
+        if node.symbol
+        else repr(node.number)
         for node in position
     ]
     return {"nodes": nodes, "roots": [position[root] for root in roots]}

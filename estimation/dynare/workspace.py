@@ -14,7 +14,7 @@ from estimation.dynare.definition import Definition
 from estimation.dynare.formulas import FUNCTIONS, Scope, to_expression
 from estimation.dynare.functions import LIBRARY, field, set_element, set_field
 from estimation.dynare.source import Fragment
-from estimation.errors import EstimationError, suggest
+from estimation.errors import suggest
 from estimation.formulas.expressions import constant, value_of
 from estimation.matlab import syntax
 from estimation.matlab.control import MISUSE, Listener
@@ -73,7 +73,7 @@ class Workspace:
         return variables | self.by_name("oo_", "exo_steady_state", definition.shocks)
 
     def set_levels(self, changes: Mapping[str, Element]) -> None:
-        levels = self.levels | changes
+        levels = self.levels | dict(changes)
         self.set("oo_", "steady_state", objects(map(levels.get, self.definition.variables)))
         self.set("oo_", "exo_steady_state", objects(map(levels.get, self.definition.shocks)))
 
@@ -154,7 +154,9 @@ class Workspace:
         if name in self.machine.base:
             return True
         is_own = name.lower() in (*FUNCTIONS, "pi", "inf", "nan") or self.definition.declares(name)
-        return not is_own and bool(name in LIBRARY.functions or self.machine.folder.find(name + ".m"))
+        return not is_own and bool(
+            name in LIBRARY.functions or self.machine.folder.find(name + ".m")
+        )
 
     def _in_matlab(self, tree: Any, fragment: Fragment, given: Mapping[str, float]) -> list[float]:
         machine, base = self.machine, self.machine.base
@@ -167,7 +169,9 @@ class Workspace:
             if isinstance(error, Failure) and error.place:
                 raise
             reason = error.cause if isinstance(error, Failure) else "its values do not suit it"
-            raise Failure(f"'{fragment.summary}' cannot be computed: {reason}", place=fragment.place()) from None
+            raise Failure(
+                f"'{fragment.summary}' cannot be computed: {reason}", place=fragment.place()
+            ) from None
 
 
 def _names_in(tree: Any) -> set[str]:
@@ -210,7 +214,7 @@ def _first_state(definition: Definition) -> dict[str, Value]:
     variables, shocks, observed = definition.variables, definition.shocks, definition.observables
     written = [name for name in variables if name not in definition.logarithms]
     stem = Path(definition.file).stem
-    model = {
+    model: dict[str, Value] = {
         "fname": stem,
         "dname": stem,
         "params": np.full((len(definition.parameters), 1), np.nan),
@@ -232,4 +236,8 @@ def _first_state(definition: Definition) -> dict[str, Value]:
         "steady_state": np.zeros((len(variables), 1)),
         "exo_steady_state": np.zeros((len(shocks), 1)),
     }
-    return {"M_": model, "oo_": results, "options_": options.DEFAULTS | {"varobs": names_cell(observed)}}
+    return {
+        "M_": model,
+        "oo_": results,
+        "options_": options.DEFAULTS | {"varobs": names_cell(observed)},
+    }

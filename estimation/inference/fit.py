@@ -24,7 +24,7 @@ from estimation.inference.target import PosteriorTarget
 from estimation.inference.warm import warm_starts
 from estimation.kernels.threads import available_cores, in_threads
 from estimation.posterior.density import Posterior
-from estimation.posterior.rejections import name_causes
+from estimation.posterior.rejections import name_causes, starting_counts
 
 _log = logging.getLogger("estimation")
 _STARTS_PER_ENSEMBLE = 3
@@ -39,7 +39,7 @@ class _WithCounts(NamedTuple):
     def load(self) -> State | None:
         if state := self.inner.load():
             for target, counts in zip(self.targets, state["counts"], strict=True):
-                target.counts = counts
+                target.counts = starting_counts(counts)
         return state
 
     def offer(self, state: Callable[[], State]) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from estimation.errors import EstimationError, Place
 from estimation.posterior.density import Posterior
-from estimation.posterior.rejections import OUTSIDE_PRIOR, describe_causes, name_causes
+from estimation.posterior.rejections import describe_causes, name_causes, starting_counts
 from estimation.priors.coordinates import Coordinates
 
 _PRIOR_BATCH = 1024
@@ -17,7 +17,7 @@ class PosteriorTarget:
         self._posterior, self._threads = posterior, threads
         self.coordinates = Coordinates(posterior.priors.lower, posterior.priors.upper)
         self.dimension = len(posterior.names)
-        self.counts = np.zeros(OUTSIDE_PRIOR + 1, dtype=np.int64)
+        self.counts = starting_counts()
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
         draws, log_jacobian = self.coordinates.to_natural(points)
@@ -35,7 +35,7 @@ class PosteriorTarget:
         found = np.empty((0, self.dimension))
         for batch in range(_MOST_PRIOR_BATCHES):
             size = _PRIOR_BATCH if batch > 3 else count
-            points = self.coordinates.to_unbounded(self._posterior.priors.sample(size, random))
+            points = self.coordinates.to_unbounded(self._posterior.sample_prior(size, random))
             points = points[np.isfinite(points).all(axis=1)]
             found = np.vstack([found, points[np.isfinite(self.log_density(points))]])
             if len(found) >= count:

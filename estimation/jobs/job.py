@@ -72,7 +72,16 @@ class Job:
 def read_job(path: Path) -> Job:
     root = read_settings(path)
     root.allow(
-        "model", "define", "priors", "data", "observables", "sampling", "fetch", "alert", "out", "estimation"
+        "model",
+        "define",
+        "priors",
+        "data",
+        "observables",
+        "sampling",
+        "fetch",
+        "alert",
+        "out",
+        "estimation",
     )
     if ("data" in root) == ("observables" in root):
         cause = "a job needs either 'data' or an 'observables' recipe"

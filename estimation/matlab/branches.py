@@ -67,12 +67,18 @@ def _elements(
             return trace.gap(error)
         if isinstance(item, Expression):
             return item
-        return constant(item) if isinstance(item, int | float | np.generic) else trace.gap(differs)
+        return (
+            constant(float(item))
+            if isinstance(item, float | np.bool_ | int)
+            else trace.gap(differs)
+        )
 
     size = shape[0] * shape[1]
     if side is _UNSET:  # to use it would be an error in MATLAB
         return [constant(math.nan)] * size
-    is_alike = isinstance(side, np.ndarray) and side.size == size and (1 in shape) == (1 in side.shape)
+    is_alike = (
+        isinstance(side, np.ndarray) and side.size == size and (1 in shape) == (1 in side.shape)
+    )
     return list(map(element, side.flatten("F"))) if is_alike else [element(side)] * size
 
 
@@ -97,7 +103,8 @@ def where_zero(flag: Expression, outputs: Sequence[Expression]) -> list[Expressi
 
 def _tests(selection: Expression) -> list[Expression]:
     """The conditions that choose among the values of nested selections, outermost first."""
-    found, waiting = [], [selection]
+    found: list[Expression] = []
+    waiting = [selection]
     while waiting and len(found) < _MOST_TESTS:
         node = waiting.pop(0)
         if node.op == Op.WHERE:
@@ -117,7 +124,9 @@ def _assuming(roots: Sequence[Expression], test: Expression, truth: float) -> li
         operands = [rebuilt[operand] for operand in node.operands]
         if node is test:
             rebuilt[node] = constant(truth) if truth else ZERO
-        elif node.op and any(new is not old for new, old in zip(operands, node.operands, strict=True)):
+        elif node.op and any(
+            new is not old for new, old in zip(operands, node.operands, strict=True)
+        ):
             rebuilt[node] = apply(node.op, *operands)
         else:
             rebuilt[node] = node

@@ -118,7 +118,9 @@ class Control(Evaluation):
                 self.listener.lose_foreign(part.number, reason)
             elif isinstance(part, syntax.Assign):
                 self.lose_call(part.value, reason)
-            elif isinstance(part, syntax.Unreadable | syntax.Jump) and not self._stays_in(statement, part):
+            elif isinstance(part, syntax.Unreadable | syntax.Jump) and not self._stays_in(
+                statement, part
+            ):
                 self.listener.doubt(reason)
 
     def lose_call(self, call: syntax.Node, reason: Failure) -> None:
@@ -177,7 +179,10 @@ class Control(Evaluation):
             return
         trace, start, in_flight = self.trace, self.frame.arrival(self.trace.path), self._in_flight
         ends = []
-        for test, block in ((condition, statement.then), (opposite(condition), statement.otherwise)):
+        for test, block in (
+            (condition, statement.then),
+            (opposite(condition), statement.otherwise),
+        ):
             self.frame.restore(start)
             trace.path = both(start.path, test)
             self.run(block)
@@ -203,7 +208,11 @@ class Control(Evaluation):
                     self._jump("break", both(trace.path, opposite(goes_on)))
                     trace.path = both(trace.path, goes_on)
                 # A loop that ends when the parameters say so must be written out to some length.
-                if most is None and trace.path not in (entry, ZERO) and not trace.value(trace.path) > 0:
+                if (
+                    most is None
+                    and trace.path not in (entry, ZERO)
+                    and not trace.value(trace.path) > 0
+                ):
                     most = _ROUNDS_FACTOR * done + _SPARE_ROUNDS
                 if done == most and trace.path is not ZERO:
                     cause = f"this loop is followed for {most:,} rounds, and a draw that needs more is rejected"

@@ -90,7 +90,9 @@ class Evaluation:
 
     def assign(self, target: Node, value: Value) -> None:
         root, steps = syntax.path_of(target)
-        self.frame[root.name] = self._replaced(self.frame.home(root.name).get(root.name), steps, value)
+        self.frame[root.name] = self._replaced(
+            self.frame.home(root.name).get(root.name), steps, value
+        )
 
     def _replaced(self, base: Value, steps: Sequence[Access], value: Value) -> Value:
         """`base`, which is None if there is none yet, with `value` at the end of `steps`."""
@@ -116,9 +118,9 @@ class Evaluation:
         return indexing.put(self.trace, base, indices, Cell(objects([value])))
 
     def _access(self, node: Access, wanted: int) -> list[Value]:
-        if isinstance(node.base, syntax.Name) and node.base.name not in self.frame:
-            if node.kind == "(":
-                return self.call(node.base.name, self._listed(node.arguments), wanted)
+        is_call = isinstance(node.base, syntax.Name) and node.base.name not in self.frame
+        if is_call and node.kind == "(":
+            return self.call(node.base.name, self._listed(node.arguments), wanted)
         base = self.value(node.base)
         if node.kind == ".":
             name = text(self.value(node.arguments[0]))

@@ -99,7 +99,9 @@ class _Parser(FormulaParser):
                 with self.inside():
                     return self._compound(word, place, start)
             except Unexpected as error:
-                raise EstimationError(f"in this MATLAB block {error}", "Simplify it.", place) from None
+                raise EstimationError(
+                    f"in this MATLAB block {error}", "Simplify it.", place
+                ) from None
         try:
             statement = self._simple(word, place, start)
             self.need(_SEPARATOR)

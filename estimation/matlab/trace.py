@@ -81,7 +81,9 @@ class Trace:
                 known[node] = value_of(apply(node.op, *operands), {})
             else:
                 name = (node.symbol or Symbol("")).name
-                known[node] = self.values.get(name, math.nan) if node.number is None else node.number
+                known[node] = (
+                    self.values.get(name, math.nan) if node.number is None else node.number
+                )
         return known[root]
 
     def fixed(self, value: Value) -> np.ndarray:

@@ -51,7 +51,9 @@ class FileEngine:
     ) -> np.ndarray:
         # Dynare's stoch_simul knows nothing of estimated_params, and adds no measurement error.
         with unheard():
-            solved = solve_all(self._structure(replace(definition, estimated={})), [], np.empty((1, 0)))
+            solved = solve_all(
+                self._structure(replace(definition, estimated={})), [], np.empty((1, 0))
+            )
         shocks = random.standard_normal((periods, solved.Q.shape[1])) @ impulses(solved.Q)[0].T
         paths = solved.paths(np.zeros((1, solved.states.size, 1)), shocks[None, :, :, None])
         return np.asarray(solved.steady_state[0][:, None] + paths[0, :, :, 0].T)

@@ -128,7 +128,12 @@ class Model(Structure):
     def to_record(self) -> dict[str, Any]:
         definition = self.definition
         state = stored.to_record(definition)
-        return {"file": definition.file, "text": definition.text, "state": state, "reading": self.reading}
+        return {
+            "file": definition.file,
+            "text": definition.text,
+            "state": state,
+            "reading": self.reading,
+        }
 
     def _model_of(self, states: list[Definition | EstimationError], choice: int | None) -> "Model":
         definition = states[(choice or 1) - 1]
@@ -138,14 +143,21 @@ class Model(Structure):
             return self
         function = probed(self.function and self.function.function, definition)
         is_alike = definition.loglinear == self.definition.loglinear
-        model = Model(definition, function, self.script, None, self.linearisation if is_alike else None)
+        model = Model(
+            definition, function, self.script, None, self.linearisation if is_alike else None
+        )
         with collecting() as new:
             announce(finding for finding in definition.findings if finding not in self.findings)
             if choice is None and len(states) > 1:
                 command = definition.commands["estimation"]
-                sample = [f"{k}={command.options[k]}" for k in ("first_obs", "nobs") if k in command.options]
+                sample = [
+                    f"{k}={command.options[k]}"
+                    for k in ("first_obs", "nobs")
+                    if k in command.options
+                ]
                 warn(
-                    f"the file asks for {len(states)} estimations, and this is the first" + f", with {listing(sample)}" * bool(sample),
+                    f"the file asks for {len(states)} estimations, and this is the first"
+                    + f", with {listing(sample)}" * bool(sample),
                     "Choose one with --estimation N, or with estimation=N in read_posterior.",
                     command.place,
                 )

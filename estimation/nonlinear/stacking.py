@@ -5,17 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimation.model.engine import FileEngine
-from estimation.dynare.file import read_source
-from estimation.dynare.keywords import SIMULATIONS
 from estimation.errors import EstimationError, Place
-from estimation.findings import unheard, warn
+from estimation.findings import warn
 from estimation.formulas.derivatives import gradient
 from estimation.formulas.expressions import symbols_in, to_tape, value_of
 from estimation.kernels.stacked import Stack, solve_paths
-from estimation.kernels.verdicts import NO_STEADY_STATE
-from estimation.model.evaluator import Evaluator
-from estimation.model.failures import explain
+from estimation.model.engine import FileEngine
 from estimation.model.model import Model
 from estimation.model.noise import covariance_formulas
 from estimation.model.timing import dated_residuals
@@ -52,7 +47,9 @@ class Stacked:
         experiment, shocks = self.experiment, self.definition.shocks
         if any(move.last is None and move.learnt_in == period for move in experiment.moves):
             levels = experiment.terminal | experiment.terminal_shocks(period)
-            self.end_at(levels | self._engine.steady_values(replace(self.definition, initval=levels)))
+            self.end_at(
+                levels | self._engine.steady_values(replace(self.definition, initval=levels))
+            )
             path[len(path) - self._stack.leads :] = self._terminal
         future = path[self.lags : len(path) - self._stack.leads, len(path[0]) - len(shocks) :]
         experiment.apply_moves(future, shocks, period)
@@ -163,7 +160,9 @@ class Stacked:
         for symbol in symbols:
             if symbol.informed:
                 cause = "EXPECTATION is not supported in a nonlinear simulation"
-                raise EstimationError(cause, "Write it with a new variable.", Place(definition.file))
+                raise EstimationError(
+                    cause, "Write it with a new variable.", Place(definition.file)
+                )
             if symbol.name not in constants:
                 raise definition.no_value(symbol.name)
         inputs = [symbol for symbol in symbols if symbol.name in column and not symbol.steady]

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from estimation.dynare.estimation_options import FileOptions
 from estimation.errors import EstimationError, listing

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from estimation.errors import EstimationError, Place, listing, suggest
-from estimation.files import PathLike, read_bytes
+from estimation.files import PathLike
 from estimation.findings import Finding, collecting, warn
 from estimation.series import numbers
-from estimation.series.grids import MOST_MEGABYTES, Cell
+from estimation.series.grids import Cell
 from estimation.series.periods import looks_like_period, parse_periods
 from estimation.series.tables import Table, read_table
 from estimation.series.vectors import read_vectors

@@ -165,7 +165,9 @@ def _in_rows(observed: pd.DataFrame, steps: Preparation) -> Preparation:
     def row(period: pd.Period) -> int:
         if period.freq != start.freq or not 0 <= (period - start).n < len(observed):
             cause = f"the data command asks for {period}, and the data run from {start} for {len(observed)} periods"
-            raise EstimationError(cause, "Correct it; set_time dates a table without dates.", steps.place)
+            raise EstimationError(
+                cause, "Correct it; set_time dates a table without dates.", steps.place
+            )
         return int((period - start).n) + 1
 
     first = row(steps.first_period) if steps.first_period else 1

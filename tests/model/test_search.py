@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 import pytest
+from estimation.dynare.file import read_definition
 from scipy.optimize import brentq
 from scipy.special import lambertw
 
 import estimation as est
 from estimation.dynare.definition import Assignment, Implicit
-from estimation.dynare.file import read_definition
 from estimation.errors import Place
 from estimation.formulas.derivatives import gradient
 from estimation.formulas.expressions import Symbol, apply, exp, log, named, select, value_of

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from scipy import signal, special
 
+from estimation.errors import Place
 from estimation.kernels.tape import Op
 from estimation.matlab import arithmetic
 from estimation.matlab.arithmetic import ON_NUMBERS, negation, operate
 from estimation.matlab.machine import Library, Machine
 from estimation.matlab.parser import parse
-from estimation.matlab.syntax import Assign, Lambda, Literal, Access
-from estimation.errors import Place
+from estimation.matlab.syntax import Access, Assign, Lambda, Literal
 from estimation.matlab.values import Failure, Value, matrix, number, numbers, scalar, text
 
 library = Library()
@@ -101,9 +101,12 @@ for _name, _value in _CONSTANTS.items():
 for _op in ON_NUMBERS:
     if _op >= Op.EXP:
         library.add(_op.name.lower())(partial(_elementwise, _op))
-for _table, _caller in ((_FORMULAS, _formula), (_UNTRACED, _untraced), (_OF_SQUARES, _of_square)):
-    for _name, _entry in _table.items():  # type: ignore[attr-defined]
-        library.add(_name)(partial(_caller, _entry))
+for _name, _source in _FORMULAS.items():
+    library.add(_name)(partial(_formula, _source))
+for _name, _function in _UNTRACED.items():
+    library.add(_name)(partial(_untraced, _function))
+for _name, _function in _OF_SQUARES.items():
+    library.add(_name)(partial(_of_square, _function))
 
 
 def _axis(array: np.ndarray, dimension: Value | None) -> int:
@@ -133,7 +136,11 @@ def _product(machine: Machine, x: Value, dimension: Value | None = None) -> Valu
 
 @library.add("any")
 def _any(machine: Machine, x: Value, dimension: Value | None = None) -> Value:
-    count = _sum(machine, operate(machine.trace, Op.LESS, scalar(0.0), operate(machine.trace, Op.ABS, x)), dimension)
+    count = _sum(
+        machine,
+        operate(machine.trace, Op.LESS, scalar(0.0), operate(machine.trace, Op.ABS, x)),
+        dimension,
+    )
     return operate(machine.trace, Op.LESS, scalar(0.0), count)
 
 
@@ -192,7 +199,9 @@ def _difference(machine: Machine, x: Value, *options: Value) -> Value:
     order = int(number(options[0])) if options and matrix(options[0]).size else 1
     for _ in range(min(order, array.shape[axis])):
         machine.trace.spend(1)
-        array = operate(machine.trace, Op.SUBTRACT, np.delete(array, 0, axis), np.delete(array, -1, axis))
+        array = operate(
+            machine.trace, Op.SUBTRACT, np.delete(array, 0, axis), np.delete(array, -1, axis)
+        )
     return array
 
 
@@ -214,7 +223,9 @@ def _variance(
 ) -> Value:
     array = numbers(x)
     axis = _axis(array, dimension)
-    is_plain = weight is not None and numbers(weight).size and {0: False, 1: True}[int(number(weight))]
+    is_plain = (
+        weight is not None and numbers(weight).size and {0: False, 1: True}[int(number(weight))]
+    )
     squares = (array - _mean(machine, array, scalar(axis + 1))) ** 2
     return squares.sum(axis, keepdims=True) / max(1, array.shape[axis] - (not is_plain))
 

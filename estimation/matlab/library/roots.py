@@ -96,7 +96,9 @@ def _root(
 def _solve(trace: Trace, system: list[Unknown], ends: list[float]) -> tuple[list[float], bool]:
     """At the file's own values, so as to find the root that MATLAB would."""
     formulas = [each.residual for each in system]
-    values = {symbol.name: trace.values.get(symbol.name, math.nan) for symbol in symbols_in(formulas)}
+    values = {
+        symbol.name: trace.values.get(symbol.name, math.nan) for symbol in symbols_in(formulas)
+    }
     tape = to_tape(formulas, [Symbol(each.name) for each in system], values)
 
     def residuals(x: Value) -> np.ndarray:
@@ -109,7 +111,9 @@ def _solve(trace: Trace, system: list[Unknown], ends: list[float]) -> tuple[list
     guess = np.nan_to_num([each.guess for each in system])
     tolerance = _SOLVED * max(1.0, np.nan_to_num(np.abs(residuals(guess)), posinf=0).max() / 1e4)
     if len(system) == 1 and ends and (bracket := _bracket(lambda x: residuals(x)[0], ends)):
-        root = optimize.brentq(lambda x: tamed(x)[0], *bracket, xtol=1e-300, maxiter=500, disp=False)
+        root = optimize.brentq(
+            lambda x: tamed(x)[0], *bracket, xtol=1e-300, maxiter=500, disp=False
+        )
         if abs(residuals(root)[0]) < tolerance:
             return [float(root)], True
     for method, options in (("hybr", {"xtol": 1e-14, "factor": 0.1}), ("lm", {"xtol": 1e-15})):

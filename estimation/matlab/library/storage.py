@@ -96,7 +96,10 @@ def _numbers_in(
         raise Failure(f"'{path.name}' was saved in another form")
     content = machine.trace.made(decode(machine.folder.read(path), Place(str(path)), quietly=True))
     lines = [line for raw in content.split("\n")[top:] if (line := raw.partition("%")[0].strip())]
-    rows = [re.split(separator, line if blank is not None else line.strip(",;"))[left:] for line in lines]
+    rows = [
+        re.split(separator, line if blank is not None else line.strip(",;"))[left:]
+        for line in lines
+    ]
     try:
         table = [[float(x) if x.strip() or blank is None else blank for x in row] for row in rows]
         return np.array(table, dtype=float, ndmin=2)
@@ -124,7 +127,9 @@ def _read_workbook(machine: Machine, name: Value, *options: Value) -> Value:
     if machine.folder.read_sheet is None or path in machine.folder.written:
         raise Failure("workbooks cannot be read here")
     place = Place(str(path))
-    rows = machine.folder.read_sheet(machine.folder.read(path), place, sheet or None, str(cells or "") or None)
+    rows = machine.folder.read_sheet(
+        machine.folder.read(path), place, sheet or None, str(cells or "") or None
+    )
     shape = len(rows), max(map(len, rows), default=0)
     check_size(shape[0] * shape[1])
     machine.trace.spend(shape[0] * shape[1] // 20)
@@ -132,10 +137,16 @@ def _read_workbook(machine: Machine, name: Value, *options: Value) -> Value:
     if any(not isinstance(cell, str | float) for cell in flat):
         cause = "dates in this range are read as text, as in MATLAB on Windows; elsewhere it counts them as a column of numbers"
         machine.listener.doubt(Failure(cause, "Give a range without them.", machine.trace.place))
-    values = np.array([x if isinstance(x, float) else math.nan for x in flat]).reshape(shape, order="F")
+    values = np.array([x if isinstance(x, float) else math.nan for x in flat]).reshape(
+        shape, order="F"
+    )
     words = objects(("" if isinstance(x, float) else str(x) for x in flat), shape)
     raw = (np.array([[x]]) if isinstance(x, float) else str(x) for x in flat)
-    return [_trimmed(values, ~np.isnan(values)), Cell(_trimmed(words, words != "")), Cell(objects(raw, shape))]
+    return [
+        _trimmed(values, ~np.isnan(values)),
+        Cell(_trimmed(words, words != "")),
+        Cell(objects(raw, shape)),
+    ]
 
 
 def _trimmed(table: np.ndarray, is_used: np.ndarray) -> np.ndarray:
@@ -173,7 +184,9 @@ def _save(machine: Machine, *arguments: Value) -> None:
     write(machine, name, ".mat", variables)
 
 
-def lose_file(suffix: str, at: int, machine: Machine, nodes: list[syntax.Node], reason: Failure) -> bool:
+def lose_file(
+    suffix: str, at: int, machine: Machine, nodes: list[syntax.Node], reason: Failure
+) -> bool:
     """An old file of that name must not be read in place of the one that was not written."""
     with suppress(Failure, IndexError):
         write(machine, text(machine.value(nodes[at])), suffix, unknown(reason))

@@ -36,14 +36,16 @@ def _each(change: Callable[[str], str], machine: Machine, x: Value) -> Value:
     return change(text(x))
 
 
-for _name, _change in {
-    "deblank": str.rstrip, "strtrim": str.strip, "upper": str.upper, "lower": str.lower,
-}.items():  # fmt: skip
-    library.add(_name)(partial(_each, _change))
+library.add("deblank")(partial(_each, str.rstrip))
+library.add("strtrim")(partial(_each, str.strip))
+library.add("upper")(partial(_each, str.upper))
+library.add("lower")(partial(_each, str.lower))
 library.add("cellstr")(lambda machine, x: Cell(objects(map(str.rstrip, texts(x)))))
 library.add("fullfile")(lambda machine, *parts: "/".join(filter(None, map(text, parts))))
 library.add("filesep")(lambda machine: "/")
-library.add("int2str")(lambda machine, x: f"{math.copysign(math.floor(abs(number(x)) + 0.5), number(x)):z.0f}")
+library.add("int2str")(
+    lambda machine, x: f"{math.copysign(math.floor(abs(number(x)) + 0.5), number(x)):z.0f}"
+)
 library.add("str2func")(lambda machine, name: machine.handle(text(name)))
 
 
@@ -52,7 +54,9 @@ def _characters(machine: Machine, *parts: Value) -> Value:
     rows = [
         row
         for part in parts
-        for row in ([indexing.as_text(numbers(part))] if isinstance(part, np.ndarray) else texts(part))
+        for row in (
+            [indexing.as_text(numbers(part))] if isinstance(part, np.ndarray) else texts(part)
+        )
     ]
     return rows[0] if len(rows) == 1 else machine.trace.made(names_cell(rows))
 
