@@ -26,8 +26,11 @@ bench: .venv/installed
 bench-download: .venv/installed
 	$(BIN)/python -m benchmarks --download
 
+# For anyone's files: make conformance FOLDER=path [ANSWERS=folder for Dynare's answers]
+# Octave runs the files' own code, so read them first.
 conformance: .venv/installed
-	$(BIN)/python -m benchmarks.conformance
+	$(BIN)/python -m benchmarks.conformance $(if $(FOLDER),"$(FOLDER)") \
+		$(if $(ANSWERS),--answers "$(ANSWERS)")
 
 # After a change of dependencies in pyproject.toml. Needs uv.
 lock:

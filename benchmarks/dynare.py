@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import tempfile
 from collections.abc import Mapping
@@ -13,7 +14,7 @@ from scipy.io import loadmat, savemat
 
 import estimation as est
 
-_MATLAB_FOLDER = Path(os.environ.get("DYNARE_MATLAB", "/usr/lib/dynare/matlab"))
+MATLAB_FOLDER = Path(os.environ.get("DYNARE_MATLAB", "/usr/lib/dynare/matlab"))
 MISSING = "Dynare on Octave is not installed (apt-get install dynare, or set DYNARE_MATLAB)"
 
 # The same call as in Dynare's Metropolis loop.
@@ -36,7 +37,35 @@ result.seconds = (cputime - began) / rows(draws);
 
 
 def is_installed() -> bool:
-    return shutil.which("octave-cli") is not None and _MATLAB_FOLDER.is_dir()
+    return shutil.which("octave-cli") is not None and MATLAB_FOLDER.is_dir()
+
+
+def octave(
+    folder: Path,
+    script: str,
+    seconds: float | None = None,
+    environment: Mapping[str, Any] | None = None,
+) -> str:
+    """What a script prints, run with Dynare on the path; a `TimeoutError` after `seconds`."""
+    settings = {"OMP_NUM_THREADS": 1, "OPENBLAS_NUM_THREADS": 1, **(environment or {})}
+    with subprocess.Popen(
+        ["octave-cli", "--no-init-file", "--eval", f"addpath('{MATLAB_FOLDER}');\n{script}"],
+        cwd=folder,
+        env=os.environ | {name: str(value) for name, value in settings.items()},
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+        start_new_session=True,  # so that the preprocessor or a compiler ends with it
+    ) as process:
+        try:
+            return process.communicate(timeout=seconds)[0]
+        except subprocess.TimeoutExpired:
+            raise TimeoutError from None
+        finally:
+            if process.poll() is None:
+                os.killpg(process.pid, signal.SIGKILL)
 
 
 def run(model: str, script: str, files: Mapping[str, Any] | None = None) -> dict[str, Any]:
@@ -52,21 +81,10 @@ def run(model: str, script: str, files: Mapping[str, Any] | None = None) -> dict
                 (folder / file).write_bytes(content)
             else:
                 savemat(folder / file, content, oned_as="column")
-        (folder / "main.m").write_text(
-            f"addpath('{_MATLAB_FOLDER}');\ndynare peer noclearall nolog nograph\n{script}\n"
-            "save('-v6', 'result.mat', 'result');\n"
-        )
-        done = subprocess.run(
-            ["octave-cli", "--no-init-file", "main.m"],
-            cwd=folder,
-            env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            text=True,
-            errors="replace",
-        )
+        main = f"dynare peer noclearall nolog nograph\n{script}\nsave -v6 result.mat result\n"
+        output = octave(folder, main)
         if not (folder / "result.mat").exists():
-            raise RuntimeError(f"Dynare failed:\n{done.stdout[-2000:]}\n{done.stderr[-2000:]}")
+            raise RuntimeError(f"Dynare failed:\n{output[-4000:]}")
         return dict(loadmat(folder / "result.mat", simplify_cells=True)["result"])
 
 

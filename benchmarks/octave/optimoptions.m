@@ -1,0 +1,4 @@
+function options = optimoptions(~, varargin)
+% Octave has only the older form.
+options = optimset(varargin{:});
+end
