@@ -31,6 +31,7 @@ class EstimationRun(Session):
         super().__init__(*arguments)
         self.estimations: list[Definition | EstimationError] = []
         self.findings: list[Finding] = []
+        self.has_estimated = False
         self._first: Definition | None = None
         self._written = [s for s in self.statements if s.kind == "estimation"]
 
@@ -97,7 +98,10 @@ class EstimationRun(Session):
         return definition
 
     def _at_estimation(self, statement: Statement, given: dict[str, str]) -> None:
-        place = statement.whole.place()
+        place, self.has_estimated = statement.whole.place(), True
+        if self.position == self.insists_on:
+            cause = "the estimation command is switched off by a MATLAB test, and is taken as on"
+            warn(cause, "Switch it on in the file, so that Dynare runs it too.", place)
         try:
             in_force = given | {k: v for k, v in self.options_in_force().items() if k not in given}
             options.vet("estimation", in_force, place)

@@ -43,7 +43,16 @@ class Script:
             )
 
     def estimations(self, engine: Engine) -> EstimationRun:
-        return EstimationRun(*self._fresh(), engine).finished()
+        run = EstimationRun(*self._fresh(), engine).finished()
+        written = [k for k, each in enumerate(self._statements) if each.kind == "estimation"]
+        if written and not run.has_estimated and isinstance(run.estimations[0], Definition):
+            # Whoever asks for a posterior of this file means that command.
+            again = EstimationRun(*self._fresh(), engine)
+            again.insists_on = written[0]
+            with suppress(EstimationError):
+                if again.finished().has_estimated:
+                    run.estimations = again.estimations[:1]
+        return run
 
     def as_format_1_read_it(self, engine: Engine) -> Definition:
         structure, statements, _, _ = self._fresh()

@@ -6,6 +6,7 @@ simulated unless a later value depends on it.
 
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -78,6 +79,7 @@ class Session(Hearing):
         self.plans = Plans(self.workspace)
         self.snapshots = Snapshots(self.workspace, block, traces=not engine.has_function)
         self.position = -1  # of the running statement
+        self.insists_on: int | None = None  # a statement to reach, whatever the tests around it
         self.has_levels = False  # from initval, endval or steady
         self.data_command: dict[str, str] = {}
         self._own = [k for k, s in enumerate(statements) if s.kind != MATLAB]
@@ -89,6 +91,9 @@ class Session(Hearing):
         lines = [line if line == parser.FOREIGN else " ".join(line.split("\n")) for line in lines]
         places = [statement.whole.place() for statement in self.statements]
         program = parser.parse("\n".join(lines), places or Place(self.workspace.definition.file))
+        if self.insists_on is not None:
+            body = _leading_to(self._own.index(self.insists_on), program.body)
+            program = replace(program, body=body)
         self.workspace.machine.run_program(program)
 
     def computing(self, statement: Statement, given: dict[str, str]) -> None:
@@ -304,6 +309,23 @@ class Session(Hearing):
                 workspace.set_parameter(key, value)
         workspace.set_levels({key: value for key, value in values.items() if key in levels})
         self.has_levels = True
+
+
+def _leading_to(number: int, block: syntax.Block) -> syntax.Block:
+    """The block, with each `if` around that statement replaced by the branch that holds it."""
+
+    def holds(part: object) -> bool:
+        inside = syntax.parts_of(part)
+        return any(isinstance(each, syntax.Foreign) and each.number == number for each in inside)
+
+    found: syntax.Block = []
+    for statement in block:
+        if isinstance(statement, syntax.If) and holds(statement):
+            branch = statement.then if holds(statement.then) else statement.otherwise
+            found += _leading_to(number, branch)
+        else:
+            found.append(statement)
+    return found
 
 
 def _stored_values(text: str, file: str) -> dict[str, float]:

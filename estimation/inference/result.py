@@ -19,7 +19,7 @@ from estimation.posterior.checks import examine
 from estimation.posterior.density import Posterior
 
 NOT_CONVERGED = Finding(
-    "warning", "The sampler has not converged", "Do not rely on the estimates: allow more draws."
+    "warning", "The sampler has not converged", "Do not rely on the estimates. The verdict says what is lacking: most often, more draws."
 )
 
 

@@ -21,7 +21,6 @@ from estimation.matlab.values import (
     check_size,
     forced,
     kind_of,
-    number,
     objects,
     scalar,
     shape_of,
@@ -67,7 +66,10 @@ class Evaluation:
             case syntax.Unary(operator, operand):
                 return [self._unary(operator, self.value(operand))]
             case syntax.Range(parts):
-                return [self._range(*(number(self.trace.fixed(self.value(p))) for p in parts))]
+                # MATLAB takes a vector's first element, as files rely on in 1:size(x).
+                ends = [self.trace.fixed(self.value(part)).astype(float) for part in parts]
+                is_empty = not all(end.size for end in ends)
+                return [np.zeros((1, 0)) if is_empty else self._range(*(e[0, 0] for e in ends))]
             case syntax.Matrix(rows, is_cell):
                 return [self._matrix(rows, is_cell)]
             case syntax.Lambda():

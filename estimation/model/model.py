@@ -64,8 +64,8 @@ def stored_model(record: Mapping[str, Any], function: UserSteadyState | None) ->
 
 def _run(script: Script, function: SteadyStateFunction | None) -> "Model":
     run = script.estimations(FileEngine(function))
-    first = next(iter(run.estimations), None)
-    announce((first if isinstance(first, Definition) else run.model).findings)
+    first = run.estimations[0]
+    announce((first if isinstance(first, Definition) and run.has_estimated else run.model).findings)
     return Model(run.model, probed(function, run.model), script, run.estimations)
 
 

@@ -16,6 +16,7 @@ from estimation.kernels.threads import in_batches
 from estimation.kernels.verdicts import ACCEPTED
 from estimation.model.model import Model
 from estimation.posterior.endogenous_prior import NOT_COMPARABLE, EndogenousPrior
+from estimation.posterior.prior_term import PriorTerm
 from estimation.posterior.rejections import OUTSIDE_PRIOR, RESTRICTED, name_causes, starting_counts
 from estimation.posterior.restricted_prior import sample_restricted
 from estimation.posterior.restrictions import Restrictions
@@ -69,6 +70,7 @@ class Posterior:
                 self._warn_of_unapplied_options()
         self._endogenous_prior = self._endogenous_prior_of_file()
         self._restrictions = self._restrictions_on(self.names)
+        self._prior_term = self._prior_term_on(self.names)
         # What was said while its parts were read. A fit adds what its checks find.
         self.findings = [
             *model.findings,
@@ -137,10 +139,14 @@ class Posterior:
                 (n, parameters) with its columns in the order of `names`, which gives (n,).
         """
         if isinstance(values, np.ndarray | pd.DataFrame | list):
-            return self._log_prior(self._checked_draws(values), self._restrictions)
+            draws = self._checked_draws(values)
+            return self._log_prior(draws, self._restrictions, self._prior_term)
         point = self._point(values)
         draw = np.array([list(point.values())])
-        return float(self._log_prior(draw, self._restrictions_on(list(point)))[0])
+        free = list(point)
+        return float(
+            self._log_prior(draw, self._restrictions_on(free), self._prior_term_on(free))[0]
+        )
 
     def sample_prior(self, count: int, random: np.random.Generator) -> np.ndarray:
         """Draws (count, parameters) from the prior, within any restrictions of the file.
@@ -183,16 +189,20 @@ class Posterior:
             return self._endogenous_prior.weighted_log_likelihood(form, draws)
         return form.log_likelihood(draws, self.observations)
 
-    def _log_prior(self, draws: np.ndarray, restrictions: Restrictions | None) -> np.ndarray:
+    def _log_prior(
+        self, draws: np.ndarray, restrictions: Restrictions | None, term: PriorTerm | None
+    ) -> np.ndarray:
         """Columns beyond the estimated parameters matter only to the restrictions."""
         densities = self.priors.log_density(draws[:, : len(self.names)])
+        if term:
+            densities += term(draws)
         if restrictions:
             inside = np.flatnonzero(densities > -np.inf)
             densities[inside[restrictions.judge(draws[inside]).verdicts == RESTRICTED]] = -np.inf
         return densities
 
     def _log_posterior(self, draws: np.ndarray) -> Evaluation:
-        densities = self.priors.log_density(draws)
+        densities = self._log_prior(draws, None, self._prior_term)
         inside = np.flatnonzero(densities > -np.inf)
         verdicts = np.full(len(draws), OUTSIDE_PRIOR)
         if self._restrictions:
@@ -235,6 +245,9 @@ class Posterior:
         known = self.model.values
         point = {p.line.name: known.get(p.line.name, p.mean) for p in self.priors.marginals}
         return point | self.model.point(values)
+
+    def _prior_term_on(self, free: list[str]) -> PriorTerm | None:
+        return PriorTerm(self.model, free) if self.model.definition.log_prior_term else None
 
     def _restrictions_on(self, free: list[str]) -> Restrictions | None:
         return Restrictions(self.model, free) if self.model.definition.restrictions else None

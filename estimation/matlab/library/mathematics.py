@@ -46,6 +46,7 @@ _FORMULAS = {
     "isnan": "@(x) x ~= x",
     "isinf": "@(x) abs(x) == Inf",
     "isfinite": "@(x) abs(x) < Inf",
+    "demean": "@(x) x - mean(x)",
     "dot": "@(x, y) x(:)' * y(:)",
     "trace": "@(x) sum(diag(x))",
     "inv": "@(x) x \\ eye(size(x, 1))",

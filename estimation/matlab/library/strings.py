@@ -97,7 +97,7 @@ def _matching(machine: Machine, wanted: Value, among: Value, exact: Value | None
 
 @library.add("ismember")
 def _is_member(machine: Machine, wanted: Value, among: Value) -> Value:
-    if not isinstance(among, Cell):
+    if not isinstance(among, Cell) and not isinstance(wanted, Cell):
         return np.isin(numbers(wanted), numbers(among))
     place = {name: k for k, name in reversed(list(enumerate(texts(among), 1)))}
     machine.trace.spend(len(place) // 10)
