@@ -90,10 +90,14 @@ def place(registers: Registers, typical: np.ndarray, unknown: int, value: float)
 def run(instructions: np.ndarray, registers: Registers, first: int, last: int) -> None:
     values, sizes = registers
     for i in range(first, last):
-        op, a, b = instructions[i, 0], instructions[i, 1], instructions[i, 2]
+        op = instructions[i, 0]
+        # Unsigned, which spares Numba's test for an index from the end.
+        a = np.uint64(instructions[i, 1])
+        b = np.uint64(instructions[i, 2])
+        result = np.uint64(instructions[i, 3])
         value = operate(op, values[a], values[b])
-        values[instructions[i, 3]] = value
-        sizes[instructions[i, 3]] = _size(op, value, values[a], values[b], sizes[a], sizes[b])
+        sizes[result] = _size(op, value, values[a], values[b], sizes[a], sizes[b])
+        values[result] = value
 
 
 @uncounted

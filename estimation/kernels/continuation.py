@@ -83,17 +83,29 @@ def _find_roots(
     roots: Roots,
 ) -> None:
     size = len(blocks.typical)
+    every_block = len(blocks.table)
+    at_once = min(1, effort.strides)
     for k in range(len(draws)):
         failure = 0
         if len(anchors):
-            anchor = anchors[k % len(anchors)]
-            failure, ended = _follow(blocks, registers, scratch, anchor, draws[k], effort, trail)
-            roots.dead_ends[k] = ended
+            line = anchors[k % len(anchors)], draws[k], trail
+            failure, _ = _follow(blocks, registers, scratch, line, effort, at_once, every_block)
+            # The blocks up to the one that failed go first, so that a dead end costs little.
+            count = failure + 1 if failure != SOLVED else 0
+            while count:
+                failure, roots.dead_ends[k] = _follow(
+                    blocks, registers, scratch, line, effort, effort.strides, count
+                )
+                count = every_block if failure == SOLVED and count < every_block else 0
         if failure != SOLVED and len(guesses):
             for i in range(draws.shape[1]):
                 registers.values[size + i] = draws[k, i]
                 registers.sizes[size + i] = abs(draws[k, i])
-            failure = _start_afresh(blocks, registers, scratch, guesses, effort.steps)
+            # Shortcuts make a hopeless draw cheap. A search from guesses alone trusts none.
+            takes_shortcuts = len(anchors) > 0
+            failure = _start_afresh(
+                blocks, registers, scratch, guesses, effort.steps, takes_shortcuts
+            )
         roots.failures[k] = failure
         for j in range(size):
             roots.points[k, j] = registers.values[j]
@@ -104,12 +116,13 @@ def _follow(
     blocks: Blocks,
     registers: Registers,
     scratch: Scratch,
-    anchor: np.ndarray,
-    draw: np.ndarray,
+    line: tuple[np.ndarray, np.ndarray, np.ndarray],
     effort: Effort,
-    trail: np.ndarray,
+    strides: int,
+    count: int,
 ) -> tuple[int, bool]:
-    """The failure, and whether it is a dead end. `trail` holds the last root and its slope."""
+    """Take the first `count` blocks along the line. Gives the failure, and if it is a dead end."""
+    anchor, draw, trail = line  # the trail holds the last root and its slope
     size = len(blocks.typical)
     for j in range(size):
         trail[0, j] = anchor[j]
@@ -118,7 +131,7 @@ def _follow(
     stride = 1.0
     growth = 2.0
     failure = 0
-    for _ in range(effort.strides):
+    for _ in range(strides):
         arrives = stride >= 1 - reached
         stride = min(stride, 1 - reached)
         for i in range(len(draw)):
@@ -128,7 +141,7 @@ def _follow(
             registers.sizes[size + i] = abs(value)
         for j in range(size):
             place(registers, blocks.typical, j, _foreseen(trail[0, j], stride * trail[1, j]))
-        missed = _sweep(blocks, registers, scratch, effort.steps)
+        missed = _sweep(blocks, registers, scratch, effort.steps, count)
         if missed == SOLVED:
             if arrives:
                 return SOLVED, False
@@ -155,8 +168,8 @@ def _foreseen(value: float, change: float) -> float:
 
 
 @inlined
-def _sweep(blocks: Blocks, registers: Registers, scratch: Scratch, steps: int) -> int:
-    for index in range(len(blocks.table)):
+def _sweep(blocks: Blocks, registers: Registers, scratch: Scratch, steps: int, count: int) -> int:
+    for index in range(count):
         block = blocks.table[index]
         if not _prepare(blocks, registers, block):
             # Without its formula's value, an explicit block holds only if any value would do.
@@ -178,13 +191,18 @@ def _prepare(blocks: Blocks, registers: Registers, block: Any) -> bool:
 
 @uncounted
 def _start_afresh(
-    blocks: Blocks, registers: Registers, scratch: Scratch, guesses: np.ndarray, steps: int
+    blocks: Blocks,
+    registers: Registers,
+    scratch: Scratch,
+    guesses: np.ndarray,
+    steps: int,
+    takes_shortcuts: bool,
 ) -> int:
     for j in range(len(blocks.typical)):
         place(registers, blocks.typical, j, guesses[0, j])
     for index in range(len(blocks.table)):
         block = blocks.table[index]
-        if block.shortcut or _prepare(blocks, registers, block):
+        if (block.shortcut and not takes_shortcuts) or _prepare(blocks, registers, block):
             continue
         solved = False
         for guess in range(len(guesses)):

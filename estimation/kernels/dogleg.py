@@ -21,9 +21,8 @@ _SLOW = 0.998
 _PLAIN_UNITS = 1e3
 
 # The rows of `Scratch.vectors`. Numba would compile a function anew for each plain integer.
-_ORIGIN, _SCALE, _WEIGHT, _RESIDUAL, _NEWTON, _DESCENT, _STEP, _IMAGE = cast(
-    list[int], np.arange(8)
-)
+_ROWS = cast(list[int], np.arange(8))
+_ORIGIN, _SCALE, _WEIGHT, _RESIDUAL, _NEWTON, _DESCENT, _STEP, _IMAGE = _ROWS
 
 
 class Scratch(NamedTuple):
@@ -34,7 +33,7 @@ class Scratch(NamedTuple):
 
 def scratch_for(blocks: Blocks, largest: int) -> Scratch:
     return Scratch(
-        np.empty((_IMAGE + 1, largest)),
+        np.empty((len(_ROWS), largest)),
         np.empty(len(blocks.slopes)),
         np.empty((largest, largest + 1)),
     )
