@@ -188,7 +188,7 @@ def test_a_guess_that_holds_but_for_rounded_parameters_is_kept(model_of):
 
 
 def test_a_drift_has_no_steady_state_where_its_slope_is_only_rounding(model_of):
-    model = model_of(small("x = 0.7*a*x(-1) + 0.2*a*x(-2) + 0.1*a*x(-3) + 1e-4 + e;"))
+    model = model_of(small("x = (0.7*a + 0.2*a + 0.1*a)*x(-1) + 1e-4 + e;"))
     assert steady(model, 0.5)["x"] == pytest.approx(2e-4)
     assert math.isnan(steady(model, 1.0)["x"])
 
