@@ -80,7 +80,8 @@ def finish(definition: Definition) -> None:
         definition.equations.append(Equation(residual, {}, place))
     dynamic = [equation for equation in definition.equations if "dynamic" in equation.tags]
     if len(dynamic) != len(definition.static_equations):
-        cause = f"{len(dynamic)} equations are tagged dynamic, and {len(definition.static_equations)} static"
+        count = len(definition.static_equations)
+        cause = f"{len(dynamic)} equations are tagged dynamic, and {count} static"
         raise EstimationError(
             cause, "Give each its twin.", (dynamic + definition.static_equations)[0].place
         )

@@ -51,9 +51,10 @@ def read_amendments(statement: Statement, workspace: Workspace) -> None:
     """Initial values or bounds for names that are already estimated."""
     definition = workspace.definition
     if "use_calibration" in options_of(parse(statement.rest, "command").children[0]):
+        values = workspace.calibration()
         for name, line in definition.estimated.items():
-            if name in definition.values:
-                definition.estimated[name] = replace(line, initial=definition.values[name])
+            if name in values:
+                definition.estimated[name] = replace(line, initial=values[name])
     wanted = ["initial"] if statement.kind.endswith("init") else ["lower", "upper"]
     for entry in statement.entries:
         name, fields = _split_estimated(entry, definition)

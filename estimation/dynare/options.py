@@ -43,8 +43,9 @@ HARMLESS = words("""
     dr_display_tol contemporaneous_correlation spectral_density spectraldensity k_order_solver
     qz_zero_threshold solve_algo aim_solver dr dr_algo dr_cycle_reduction dr_cycle_reduction_tol
     dr_logarithmic_reduction dr_logarithmic_reduction_tol dr_logarithmic_reduction_maxiter
-    dirname plot_priors posterior_nograph posterior_graph no_graph no_init_estimation_check_first_obs
-    conf_sig posterior_max_subsample_draws nodiagnostic bayesian_irf dsge_varlag moments_varendo
+    dirname plot_priors posterior_nograph posterior_graph no_graph conf_sig
+    no_init_estimation_check_first_obs
+    posterior_max_subsample_draws nodiagnostic bayesian_irf dsge_varlag moments_varendo
     no_posterior_kernel_density filtered_vars smoother smoother_redux forecast forecasts
     fast_kalman_filter kalman_tol diffuse_kalman_tol riccati_tol filter_covariance filter_step_ahead
     filter_decomposition smoothed_state_uncertainty updated_covariance selected_variables_only

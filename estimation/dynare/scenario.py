@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from estimation.dynare.definition import Experiment, Move
+from estimation.dynare.experiment import Experiment, Move
 from estimation.dynare.formulas import Scope, to_expression
 from estimation.dynare.grammar import options_of, parse
 from estimation.dynare.options import vet

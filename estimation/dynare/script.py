@@ -9,9 +9,11 @@ from typing import Any
 
 from estimation.dynare import equations, keywords
 from estimation.dynare.definition import Definition
+from estimation.dynare.estimation_run import EstimationRun
+from estimation.dynare.format_1_run import Format1Run
 from estimation.dynare.macros import expand
-from estimation.dynare.runs import EstimationRun, Format1Run, SimulationRun
 from estimation.dynare.session import Engine
+from estimation.dynare.simulation_run import SimulationRun
 from estimation.dynare.source import Fragment, Source
 from estimation.dynare.statements import Statement, split
 from estimation.errors import EstimationError, Place

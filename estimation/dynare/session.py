@@ -4,14 +4,13 @@ MATLAB drives, since its loops and branches may hold Dynare's statements. Nothin
 simulated unless a later value depends on it.
 """
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
 
-from estimation.dynare import calibration, estimated, keywords, options, trends
+from estimation.dynare import calibration, estimated, given_values, keywords, options, trends
 from estimation.dynare.definition import Command, Definition
 from estimation.dynare.grammar import options_of, parse
 from estimation.dynare.hearing import Hearing
@@ -21,12 +20,10 @@ from estimation.dynare.snapshot import AfterSteady, Snapshots, conditions_of
 from estimation.dynare.source import Fragment
 from estimation.dynare.statements import ASSIGNMENT, MATLAB, Statement
 from estimation.dynare.workspace import Element, Workspace
-from estimation.errors import EstimationError, Place, suggest
-from estimation.files import decode
+from estimation.errors import EstimationError, Place
 from estimation.findings import warn
 from estimation.matlab import parser, syntax
 from estimation.matlab.folder import Folder
-from estimation.matlab.library import storage
 from estimation.matlab.values import Failure, Lazy, forced, number, objects, scalar, unknown
 
 PRIOR_BLOCKS: dict[str, Callable[[Statement, Workspace], None]] = {
@@ -40,7 +37,6 @@ PRIOR_BLOCKS: dict[str, Callable[[Statement, Workspace], None]] = {
         s, workspace.definition
     ),
 }
-_BEYOND_DYNARE = re.compile(r"\w\.[A-Za-z_]|[\['{:]")
 _COMMAND_STEPS = 200
 
 
@@ -92,7 +88,7 @@ class Session(Hearing):
         places = [statement.whole.place() for statement in self.statements]
         program = parser.parse("\n".join(lines), places or Place(self.workspace.definition.file))
         if self.insists_on is not None:
-            body = _leading_to(self._own.index(self.insists_on), program.body)
+            body = syntax.leading_to(self._own.index(self.insists_on), program.body)
             program = replace(program, body=body)
         self.workspace.machine.run_program(program)
 
@@ -111,7 +107,8 @@ class Session(Hearing):
 
     def lose_foreign(self, number: int, reason: Failure) -> None:
         statement = self.statements[self._own[number]]
-        if statement.kind == ASSIGNMENT and (name := self._assigned(statement)):
+        name = given_values.target_of(statement)
+        if statement.kind == ASSIGNMENT and name in self.workspace.definition.parameters:
             self.workspace.set_parameter(name, unknown(reason.of(name)))
         elif statement.kind not in keywords.HARMLESS | keywords.STRUCTURE | {"check"}:
             cause = f"'{statement.kind}' stands inside a MATLAB block, and {reason.cause}"
@@ -126,7 +123,7 @@ class Session(Hearing):
         elif kind in keywords.REFUSED_ONCE_RUN:
             self.obstacle = self.obstacle or statement.whole.error(*keywords.REFUSED_ONCE_RUN[kind])
         elif kind == ASSIGNMENT:
-            self._assign(statement)
+            given_values.assign(statement, workspace)
         elif kind in ("shocks", "mshocks"):
             calibration.read_shocks(statement, workspace, self.plans)
         elif kind in ("initval", "endval"):
@@ -135,11 +132,14 @@ class Session(Hearing):
         elif kind == "histval":
             self.plans.read_history(statement)
         elif kind == "homotopy_setup":
-            self._read_homotopy(statement)
+            self._homotopy = given_values.read_homotopy(statement, workspace)
         elif kind in PRIOR_BLOCKS:
             PRIOR_BLOCKS[kind](statement, workspace)
-        elif kind.endswith("_params_and_steady_state"):
-            self._transfer(statement)
+        elif kind == "save_params_and_steady_state":
+            given_values.save(statement, workspace)
+        elif kind == "load_params_and_steady_state":
+            given_values.load(statement, workspace)
+            self.has_levels = True
         elif kind == "periods":
             workspace.set("options_", "periods", options.as_value(statement.rest.text.strip("= ")))
         elif kind == "set_time":
@@ -248,7 +248,10 @@ class Session(Hearing):
             self.workspace.machine.trace.spend(periods * (100 + len(definition.variables)) // 200)
             paths = self.engine.simulate(definition, periods, random)
             order = "" if given.get("order") == "1" else " and at first order"
-            cause = f"{periods} periods are simulated with a fixed seed of ours{order}, so they differ from Dynare's"
+            cause = (
+                f"{periods} periods are simulated with a fixed seed of ours{order}, so they "
+                "differ from Dynare's"
+            )
             warn(cause, "To use Dynare's, save them in a data file.", place)
             return paths
 
@@ -257,85 +260,3 @@ class Session(Hearing):
     def _share_paths(self, paths: Lazy) -> None:
         self.workspace.set("oo_", "endo_simul", paths)
         self.workspace.machine.call("send_endogenous_variables_to_workspace", [], 0)
-
-    def _assigned(self, statement: Statement) -> str:
-        name = statement.whole.text.partition("=")[0].strip()
-        return name if name in self.workspace.definition.parameters else ""
-
-    def _assign(self, statement: Statement) -> None:
-        text = statement.whole
-        if not (name := self._assigned(statement)):
-            name = text.text.partition("=")[0].strip()
-            raise text.error(f"'{name}' is not a parameter", "Give its value in initval or shocks.")
-        try:
-            tree = parse(text, "assignment").children[1]
-        except EstimationError:
-            body = parser.parse(" ".join(text.text.split()), text.place()).body
-            is_matlab = len(body) == 1 and isinstance(body[0], syntax.Assign)
-            if not is_matlab or not _BEYOND_DYNARE.search(text.text):
-                raise
-            tree = body[0].value  # type: ignore[attr-defined]
-        self.workspace.assign(name, tree, text)
-
-    def _read_homotopy(self, statement: Statement) -> None:
-        """`steady` ends at the last value on each line."""
-        definition = self.workspace.definition
-        known = definition.parameters + definition.shocks
-        for entry in statement.entries:
-            target, *fields = parse(entry, "estimated").children
-            name, formula = str(target.children[0]), fields and fields[-1].children[0]
-            if name not in known or not formula:
-                raise entry.error(
-                    f"'{entry.summary}' is not a parameter or shock with a value",
-                    suggest(name, known),
-                )
-            self._homotopy[name] = self.workspace.element(formula, entry, name)
-
-    def _transfer(self, statement: Statement) -> None:
-        """save_params_and_steady_state, which writes to memory, and its twin that loads."""
-        workspace, machine = self.workspace, self.workspace.machine
-        name = statement.rest.text.strip().strip("()").strip().strip("'\"")
-        if statement.kind.startswith("save"):
-            storage.write(machine, name, "", workspace.parameters | workspace.levels)
-            return
-        path = machine.folder.needed(name, "")
-        if path in machine.folder.written:
-            values = forced(machine.folder.written[path].variables)
-        else:
-            values = _stored_values(decode(machine.folder.read(path), Place(str(path))), str(path))
-        levels = workspace.levels
-        for key, value in values.items():
-            if key in workspace.definition.parameters:
-                workspace.set_parameter(key, value)
-        workspace.set_levels({key: value for key, value in values.items() if key in levels})
-        self.has_levels = True
-
-
-def _leading_to(number: int, block: syntax.Block) -> syntax.Block:
-    """The block, with each `if` around that statement replaced by the branch that holds it."""
-
-    def holds(part: object) -> bool:
-        inside = syntax.parts_of(part)
-        return any(isinstance(each, syntax.Foreign) and each.number == number for each in inside)
-
-    found: syntax.Block = []
-    for statement in block:
-        if isinstance(statement, syntax.If) and holds(statement):
-            branch = statement.then if holds(statement.then) else statement.otherwise
-            found += _leading_to(number, branch)
-        else:
-            found.append(statement)
-    return found
-
-
-def _stored_values(text: str, file: str) -> dict[str, float]:
-    values = {}
-    for line, parts in enumerate(map(str.split, text.split("\n")), 1):
-        try:
-            if parts:
-                name, value = parts
-                values[name] = float(value)
-        except ValueError:
-            cause = "this line is not a name and a number"
-            raise EstimationError(cause, "Correct it.", Place(file, line)) from None
-    return values

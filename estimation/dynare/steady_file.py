@@ -100,6 +100,7 @@ def _call(path: Path, machine: Machine, arguments: list[Value]) -> dict[str, Val
     if function is None or not function.outputs:
         raise EstimationError("is not a function with outputs", _REMEDY, Place(str(path)))
     given = arguments[: len(function.parameters)]
+    machine.trace.place = Place(str(path))
     with quietly():
         outputs = machine.call_function(program, function, given, len(function.outputs))
     return dict(zip(function.outputs, outputs, strict=True))

@@ -43,7 +43,7 @@ class Workspace:
         self.machine = Machine(LIBRARY, folder, listener, shared=_first_state(definition))
         self.machine.base.global_names.update(STRUCTURES)
         self.untouched: dict[str, Value] = dict(self.machine.base.shared["M_"])
-        self.sized: dict[str, Element | None] = {}  # the s.d. and correlations that blocks name
+        self.sized: dict[str, Element] = {}  # the variances and correlations that blocks name
         self._positions = {name: k for k, name in enumerate(definition.parameters)}
 
     def get(self, structure: str, name: str) -> Value:
@@ -71,6 +71,15 @@ class Workspace:
         definition = self.definition
         variables = self.by_name("oo_", "steady_state", definition.variables)
         return variables | self.by_name("oo_", "exo_steady_state", definition.shocks)
+
+    def calibration(self) -> dict[str, float]:
+        """The parameters, standard deviations and correlations that have plain values now."""
+        sizes = {
+            k: x**0.5 if k.startswith("SE_") and isinstance(x, float) else x
+            for k, x in self.sized.items()
+        }
+        values = self.parameters | sizes
+        return {k: x for k, x in values.items() if isinstance(x, float) and math.isfinite(x)}
 
     def set_levels(self, changes: Mapping[str, Element]) -> None:
         levels = self.levels | dict(changes)

@@ -19,7 +19,9 @@ from estimation.posterior.checks import examine
 from estimation.posterior.density import Posterior
 
 NOT_CONVERGED = Finding(
-    "warning", "The sampler has not converged", "Do not rely on the estimates. The verdict says what is lacking: most often, more draws."
+    "warning",
+    "The sampler has not converged",
+    "Do not rely on the estimates. The verdict says what is lacking: most often, more draws.",
 )
 
 
@@ -75,7 +77,8 @@ class Fit:
         if found is None:
             with unheard():
                 found = examine(self.posterior, strict=False)
-        return list(dict.fromkeys([*found, *([] if self.converged else [NOT_CONVERGED])]))
+        is_said = self.converged or any(each.cause == NOT_CONVERGED.cause for each in found)
+        return list(dict.fromkeys([*found, *([] if is_said else [NOT_CONVERGED])]))
 
     def restated(self, posterior: Posterior, findings: Sequence[Finding]) -> "Fit":
         """The same draws, for a fresh reading of the same inputs."""

@@ -132,11 +132,12 @@ def _power(trace: Trace, base: np.ndarray, exponent: np.ndarray) -> np.ndarray:
 def truth(value: Value) -> Expression:
     """`ONE` or `ZERO` itself, unless it depends on the parameters."""
     array = matrix(value)
+    if array.dtype != object:
+        return ONE if array.size and array.all() else ZERO
     items = [item for item in array.flat if isinstance(item, Expression)]
-    plain = np.array([x for x in array.flat if not isinstance(x, Expression)] if items else array)
-    if not array.size or not plain.all():
+    if not all(item for item in array.flat if not isinstance(item, Expression)):
         return ZERO
     tests = [x if x.op in COMPARISONS else apply(Op.LESS, 0, apply(Op.ABS, x)) for x in items]
     if len(tests) > 1:
         return apply(Op.LESS, 0, reduce(partial(apply, Op.MIN), tests))
-    return tests[0] if tests else ONE
+    return tests[0]

@@ -12,6 +12,7 @@ from estimation.matlab.values import Cell, Failure, Lazy, Value, forced, objects
 
 _UNSET = object()
 _MOST_TESTS = 60
+_MOST_VISITS = 1_000_000
 
 
 def both(path: Expression, condition: Expression) -> Expression:
@@ -90,14 +91,16 @@ def _selected(condition: Expression, a: Expression, b: Expression) -> Expression
 def where_zero(flag: Expression, outputs: Sequence[Expression]) -> list[Expression]:
     """The outputs without the branches that are sure to raise the flag."""
     roots = [flag, *outputs]
-    for _ in range(_MOST_TESTS):
-        tests = ((test, truth) for test in _tests(roots[0]) for truth in (1.0, 0.0))
-        for test, truth in tests:
+    # Each trial walks the flag's formula, which an unrolled loop makes large.
+    trials = _MOST_VISITS // len(walk([flag]))
+    waiting = _tests(flag)
+    while waiting and (trials := trials - 2) > 0:
+        test = waiting.pop(0)
+        for truth in (1.0, 0.0):
             if _assuming([roots[0]], test, truth)[0].number:
                 roots = _assuming(roots, test, 1 - truth)
+                waiting = _tests(roots[0])
                 break
-        else:
-            break
     return roots[1:]
 
 

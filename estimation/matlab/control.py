@@ -108,7 +108,10 @@ class Control(Evaluation):
             if isinstance(part, syntax.Assign) and part.targets:
                 for target in filter(None, part.targets):
                     name = syntax.path_of(target)[0].name
-                    self._lose_target(target, reason.of(name), is_sure=part is statement)
+                    if self._is_handed_back(target, part.value):
+                        self.listener.doubt(reason)
+                    else:
+                        self._lose_target(target, reason.of(name), is_sure=part is statement)
             elif isinstance(part, syntax.Loop) and part.counter:
                 self.frame[part.counter] = unknown(reason)
             elif isinstance(part, syntax.Unreadable) and part.names:
@@ -127,6 +130,12 @@ class Control(Evaluation):
         if not self.has_no_effect(call):
             self.listener.doubt(reason)
 
+    def _is_handed_back(self, target: syntax.Node, call: syntax.Node) -> bool:
+        """As in [info, oo_, options_, M_] = stoch_simul(M_, ...), which leaves the model alone."""
+        is_global = isinstance(target, syntax.Name) and target.name in self.frame.global_names
+        arguments = call.arguments if isinstance(call, syntax.Access) else []
+        return is_global and any(isinstance(a, syntax.Name) and a == target for a in arguments)
+
     def _stays_in(self, statement: Statement, part: Statement) -> bool:
         is_loop_jump = isinstance(part, syntax.Jump) and part.kind != "return"
         return is_loop_jump and isinstance(statement, syntax.Loop)
@@ -143,7 +152,7 @@ class Control(Evaluation):
 
     def _run(self, statement: Statement) -> None:
         match statement:
-            case syntax.Assign(targets=[], value=call) if self.has_no_effect(call):
+            case syntax.Assign(targets=[], value=call) if self._may_skip(call):
                 self.listener.skipped(statement)
             case syntax.Assign(targets=targets, value=value):
                 self.listener.starting(statement)
@@ -171,6 +180,12 @@ class Control(Evaluation):
                 self.listener.run_foreign(number)
             case syntax.Unreadable(cause=cause):
                 raise Failure(cause)
+
+    def _may_skip(self, call: syntax.Node) -> bool:
+        """Inside `try`, even showing a variable may be a test of whether it can be shown."""
+        root = syntax.path_of(call)[0]
+        is_test = self._tries and isinstance(root, syntax.Name) and root.name in self.frame
+        return self.has_no_effect(call) and not is_test
 
     def _branch(self, statement: syntax.If) -> None:
         condition = truth(self.value(statement.condition))
@@ -215,7 +230,7 @@ class Control(Evaluation):
                 ):
                     most = _ROUNDS_FACTOR * done + _SPARE_ROUNDS
                 if done == most and trace.path is not ZERO:
-                    cause = f"this loop is followed for {most:,} rounds, and a draw that needs more is rejected"
+                    cause = f"this loop is followed for {most:,} rounds; draws that need more fail"
                     self.listener.doubt(Failure(cause, "Use fzero or fsolve.", statement.place))
                     self._fail_these_draws()
                 if trace.path is ZERO:

@@ -46,7 +46,11 @@ class Evaluation:
         found = self.values(node, 1)
         if not found:
             raise Failure("this gives no value")
-        return forced(found[0])
+        value = forced(found[0])
+        # Whatever is done with a large value takes time, though its result may be small.
+        is_plain = isinstance(value, np.ndarray) and value.dtype != object
+        self.trace.spend(math.prod(shape_of(value)) // (2000 if is_plain else 100))
+        return value
 
     def values(self, node: Node, wanted: int) -> list[Value]:
         """A call may give several, and so may the contents of a cell."""

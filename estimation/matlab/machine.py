@@ -16,6 +16,7 @@ from estimation.matlab.trace import Trace
 from estimation.matlab.values import (
     Cell,
     Failure,
+    Handle,
     PastLimit,
     Value,
     forced,
@@ -86,8 +87,10 @@ class Machine(Control):
 
     def has_no_effect(self, call: Node) -> bool:
         root, steps = syntax.path_of(call)
-        if not isinstance(root, syntax.Name) or root.name in self.frame:
-            return True  # it only shows a value
+        if not isinstance(root, syntax.Name):
+            return True
+        if root.name in self.frame:  # it only shows a value, unless it calls one
+            return not isinstance(self.frame[root.name], Handle)
         return root.name in self.library.without_effect and len(steps) <= 1
 
     def lose_call(self, call: Node, reason: Failure) -> None:
@@ -101,6 +104,12 @@ class Machine(Control):
         program = self.frame.program
         if name in program.functions:
             return self.call_function(program, program.functions[name], arguments, wanted)
+        if name in self.trace.quoted:
+            formula, is_rounded = self.trace.quoted[name]
+            if is_rounded:
+                cause = "num2str would round a parameter to a few digits here; all are kept"
+                self.listener.doubt(Failure(cause, "Assign it directly.", self.trace.place))
+            return [formula]
         if name not in self.library.unshadowed and (path := self.folder.find(name + ".m")):
             return self.call_file(path, arguments, wanted)
         if name not in self.library.functions:

@@ -17,8 +17,13 @@ _CLOSERS = {*_ENDS, "elseif", "else", "case", "otherwise", "catch", "function"}
 _SEPARATOR = re.compile(r"[;,\n]")
 _EQUALS = re.compile(r"[-+*/]?=(?!=)")
 _TARGETS = re.compile(r"\[[^\]\n=]{0,2000}\](?=[^\S\n]*=(?!=))")
-_COMMAND = re.compile(r"[A-Za-z_]\w*[^\S\n]+(?=[\w'\"]|-[A-Za-z]|\.\.?[/\\]|[/\\*]\S)", re.ASCII)
+_COMMAND = re.compile(
+    r"[A-Za-z_]\w*[^\S\n]+(?=[\w'\"]|-[A-Za-z]|\.\.?[/\\]|[/\\*][^\s=])", re.ASCII
+)
 _WORD = re.compile(r"""'[^'\n]*'|"[^"\n]*"|[^\s;,%#]+""")
+_PUNCTUATION = re.compile(
+    r"""(?<![\w)\]}.'])'[^'\n]*'|"[^"\n]*"|[%#][^\n]*|\.\.\.[^\n]*\n|[()\[\]{};,\n\0]"""
+)
 _ASSIGNED = re.compile(r"\s*(?:\[([^\]=]*)\]|([A-Za-z_]\w*)[^=<>~!]*?)\s*=(?!=)")
 
 
@@ -89,6 +94,12 @@ class _Parser(FormulaParser):
                 raise EstimationError(cause, "Save the data as a table.", self.place())
             block += self._statements(word)
 
+    def _inner_block(self) -> tuple[Block, str]:
+        block, closer = self._block()
+        if closer in ("", "function"):
+            raise Unexpected("the 'end' is missing")
+        return block, closer
+
     def _statements(self, word: str) -> Block:
         start, place = self.at, self.place()
         if self.take(FOREIGN):
@@ -100,21 +111,33 @@ class _Parser(FormulaParser):
                     return self._compound(word, place, start)
             except Unexpected as error:
                 raise EstimationError(
-                    f"in this MATLAB block {error}", "Simplify it.", place
+                    f"in this MATLAB block {error}", "Correct it.", place
                 ) from None
         try:
             statement = self._simple(word, place, start)
             self.need(_SEPARATOR)
         except Unexpected as error:
-            self._skip_line()
+            self._skip_statement(start)
             match = _ASSIGNED.match(self.text[start : self.at][:500])
             names = NAME.findall(match[1] or match[2] or "") if match else []
             return [syntax.Unreadable(place, self._summary(start), str(error), names)]
         return [statement]
 
-    def _skip_line(self) -> None:
-        if not self.text.startswith(FOREIGN, self.at):
-            self.at = self.text.find("\n", self.at) + 1 or len(self.text)
+    def _skip_statement(self, start: int) -> None:
+        """No further than its own end, since an `end` may follow on the same line."""
+        opened: list[str] = []
+        for mark in _PUNCTUATION.finditer(self.text, start):
+            if mark[0] in "([{":
+                opened.append(mark[0])
+            elif mark[0] in ")]}":
+                del opened[-1:]
+            elif mark[0] == FOREIGN and mark.start() > start:
+                self.at = mark.start()
+                return
+            elif (mark[0] in ";," and not opened) or (mark[0] == "\n" and "[" not in opened):
+                self.at = mark.end()
+                return
+        self.at = len(self.text)
 
     def _summary(self, start: int) -> str:
         text = " ".join(self.text[start : min(self.at, start + 300)].split())
@@ -150,38 +173,40 @@ class _Parser(FormulaParser):
 
     def _heading(self) -> Node:
         """What follows `if` or the like. If it cannot be read, it fails when it is needed."""
+        start = self.at
         try:
             return self.expression()
         except Unexpected:
-            start = self.at
-            self._skip_line()
+            self._skip_statement(start)
             return Name(self._summary(start) or "?")
 
     def _compound(self, word: str, place: Place, start: int) -> Block:
         if word == "try":
-            body, closer = self._block()
+            body, closer = self._inner_block()
             if closer == "catch":
                 self.take(re.compile(r"[A-Za-z]\w*(?=[^\S\n]*\n)"))  # the error's name
-            return [syntax.Try(place, word, body, self._block()[0] if closer == "catch" else [])]
+            return [
+                syntax.Try(place, word, body, self._inner_block()[0] if closer == "catch" else [])
+            ]
         if word in ("for", "parfor", "while"):
             is_bracketed = word != "while" and self.take("(")
             counter = None if word == "while" else self.take(NAME)
             self.take("=")
             over = self._heading()
             self.take(")" if is_bracketed else "")
-            return [syntax.Loop(place, self._summary(start), counter, over, self._block()[0])]
+            return [syntax.Loop(place, self._summary(start), counter, over, self._inner_block()[0])]
         subject = self._heading()
         summary, clauses = self._summary(start), []
-        block, closer = self._block()
+        block, closer = self._inner_block()
         if word == "if":
             clauses.append((subject, block))
         while closer in ("elseif", "case"):
             test = self._heading()
-            block, following = self._block()
+            block, following = self._inner_block()
             is_case = closer == "case"
             clauses.append((Access(Name("case"), "(", [subject, test]) if is_case else test, block))
             closer = following
-        rest = self._block()[0] if closer in ("else", "otherwise") else []
+        rest = self._inner_block()[0] if closer in ("else", "otherwise") else []
         for test, block in reversed(clauses):
             rest = [syntax.If(place, summary, test, block, rest)]
         return rest

@@ -169,3 +169,20 @@ def path_of(target: Node) -> tuple[Node, list[Access]]:
         steps.append(target)
         target = target.base
     return target, steps[::-1]
+
+
+def leading_to(number: int, block: Block) -> Block:
+    """The block, with each `if` around that foreign statement replaced by its own branch."""
+
+    def holds(part: object) -> bool:
+        inside = parts_of(part)
+        return any(isinstance(each, Foreign) and each.number == number for each in inside)
+
+    found: Block = []
+    for statement in block:
+        if isinstance(statement, If) and holds(statement):
+            branch = statement.then if holds(statement.then) else statement.otherwise
+            found += leading_to(number, branch)
+        else:
+            found.append(statement)
+    return found

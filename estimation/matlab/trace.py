@@ -42,6 +42,7 @@ class Trace:
         self.unknowns: list[Unknown] = []
         self.gaps: dict[str, EstimationError] = {}  # symbols for what could not be run
         self.frozen: dict[str, Place] = {}  # parameters whose values shaped the trace
+        self.quoted: dict[str, tuple[Value, bool]] = {}  # formulas in text, and if it rounds them
         self._known: dict[Expression, float] = {}
 
     def spend(self, steps: int) -> None:
@@ -61,6 +62,12 @@ class Trace:
         name = f"gap {len(self.gaps) + 1}"
         self.gaps[name] = reason
         return named(name)
+
+    def quote(self, formula: Value, *, is_rounded: bool) -> str:
+        """Text that `eval` turns back into the formula, as it would a number's digits."""
+        name = f"traced__{len(self.quoted)}"
+        self.quoted[name] = formula, is_rounded
+        return name
 
     def assume(self, values: Mapping[str, float]) -> None:
         self.values |= values

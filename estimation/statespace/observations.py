@@ -164,7 +164,7 @@ def _in_rows(observed: pd.DataFrame, steps: Preparation) -> Preparation:
 
     def row(period: pd.Period) -> int:
         if period.freq != start.freq or not 0 <= (period - start).n < len(observed):
-            cause = f"the data command asks for {period}, and the data run from {start} for {len(observed)} periods"
+            cause = f"the data command asks for {period}, outside the data, which start in {start}"
             raise EstimationError(
                 cause, "Correct it; set_time dates a table without dates.", steps.place
             )

@@ -17,23 +17,31 @@ def with_mu(statements):
 @pytest.mark.parametrize(
     ("statements", "words"),
     [
-        ("level = fzero(@(x) x - 1, 0);\nmu = level;", "line 5: 'level' is set by MATLAB code"),
-        ("mu = 1;\nif flag\n  mu = 2;\nend", "line 7: 'mu' is set by MATLAB code"),
         (
-            "level = 1;\nfor k = 1:2, level = level + 1; end\nmu = level;",
-            "'level' is set by MATLAB",
+            "level = quadgk(@(x) x, 0, 1);\nmu = level;",
+            "line 5: 'level' is set by MATLAB.*'quadgk'",
         ),
-        ("level = 1;\n[level, other] = deal(2, 3);\nmu = level;", "'level' is set by MATLAB"),
-        ("mu = 1;\nset_param_value('mu', rand());", "'mu' is set by MATLAB"),
-        ("mu = 1;\nM_.params(2) = 3;", "changes M_.params"),
+        ("mu = 1;\nif flag\n  mu = 2;\nend", "line 6: 'mu' is set by MATLAB code.*'flag'"),
+        ("v = [1 2];\nfor k = 1:n, v(k) = 0; end\nmu = v(2);", "line 6: 'v' is set by MATLAB"),
+        ("mu = 1;\nset_param_value('mu', system('ls'));", "'mu' is set by MATLAB.*'system'"),
+        ("mu = 1;\nM_.params(2) = eigs(3);", "line 6: .*'eigs'"),
+        ("mu = 1;\nM_.params = 3;", "M_.params the wrong size"),
+        ("mu = 1;\nif 0, x = 1i; end\nif 1\n", "line 7: .*'end' is missing"),
+        ("mu = 1;\nestim_params_.param_vals(1, 2) = 3;", "changes Dynare's estim_params_"),
+        ("mu = 1;\nSigma_e = [4];", "changes Dynare's Sigma_e"),
+        ("mu = 1;\nerror('too early')", "line 6: .* stops with the error 'too early'"),
+        ("mu = 1;\nosr;", "changes parameter values"),
         ("mu = 1;\nif flag\nshocks; var e = 2; end;\nend", "inside a MATLAB block"),
         ("mu = log(-1);", "comes out as nan"),
         ("", "'mu' has no value"),
         ("mu = 1;\nramsey_model;", "optimal policy"),
         ("mu = 1;\nsteady_state_model; y = y; end;\nramsey_model;", "optimal policy"),
         ("mu = 1;\noccbin_setup;", "OccBin"),
-        ("mu = 1;\nload_params_and_steady_state('x.txt');", "not read"),
-        ("mu = 1;\nvar(log) z;", r"'var\(log\)' is not supported"),
+        (
+            "mu = 1;\nload_params_and_steady_state('x.txt');",
+            "line 6: the file 'x.txt' is not there",
+        ),
+        ("mu = 1;\nvar(foo) z;", r"'var\(foo\)' is not supported"),
     ],
 )
 def test_what_would_change_a_value_is_refused_by_name(model_of, statements, words):
@@ -47,9 +55,22 @@ def test_what_would_change_a_value_is_refused_by_name(model_of, statements, word
         (with_mu("mu = 1;\nload calibration"), "'load calibration' is MATLAB code and is not run"),
         (with_mu("mu = 1;\nhelper = 1; mu = 2;"), "'mu' is assigned within a line of MATLAB"),
         (SMALL_MODEL + "stoch_simul(order=3);", "order=3 is not supported"),
-        (SMALL_MODEL + "stoch_simul;\nmu = 2;\nestimation(datafile=x);", "'mu = 2' is skipped"),
+        (with_mu("mu = 1;\nset_param_value('rho', rand());"), "line 6: this draws random numbers"),
+        (with_mu("mu = 1;\nfor k = 1:2, tune(k); end"), "'tune.k.' is MATLAB code and is not run"),
+        (SMALL_MODEL + "[info, oo_, options_, M_] = tune(M_, options_, oo_);", "is not run"),
+        (
+            SMALL_MODEL + "options_.Harvey_scale_factor = 3;\nestimation;",
+            "Harvey_scale_factor is not",
+        ),
+        (SMALL_MODEL + "M_.endo_histval = [1; 2];", "changes M_.endo_histval"),
+        (
+            SMALL_MODEL + "estimation(new_filter=2);",
+            "option new_filter of estimation is not followed",
+        ),
+        (SMALL_MODEL + "estimation(prior_trunc=0.01);", "prior_trunc=0.01 is not followed"),
+        (SMALL_MODEL + "stoch_simul(order=1, partial_information);", "partial information"),
     ],
-    ids=range(4),
+    ids=range(11),
 )
 def test_what_may_change_a_value_is_warned_of(model_of, text, words):
     with pytest.warns(est.EstimationWarning, match=words):
@@ -82,16 +103,10 @@ def test_steady_state_failures_name_the_equation_and_the_miss(model_of):
         model_of(SQUARE + "initval; x = 1; end;").solve({"a": -4})
     with pytest.raises(est.EstimationError, match="steady state sets 'a'"):
         model_of(SQUARE + "steady_state_model; x = 3; a = 9; end;").solve({"a": 1})
-    with pytest.raises(
-        est.EstimationError, match="computed from 'a', which steady_state_model sets"
-    ):
-        model_of(
-            SQUARE + "steady_state_model; x = 3; a = 9; end; steady;\nshocks; var e = a; end;"
-        ).solve()
 
 
 def test_a_matlab_steady_state_is_named_and_a_python_one_stands_in(model_of, write):
-    with pytest.raises(est.EstimationError, match="MATLAB function 'helper'"):
+    with pytest.raises(est.EstimationError, match=r"line 3: .*'helper' is not defined"):
         model_of(SQUARE + "steady_state_model; x = helper(a); end;")
     write("model_steadystate.m", "function x = model_steadystate()")
     with pytest.raises(est.EstimationError, match=r"model_steadystate\.m.*Python function"):

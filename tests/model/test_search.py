@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pytest
-from estimation.dynare.file import read_definition
 from scipy.optimize import brentq
 from scipy.special import lambertw
 
@@ -16,7 +15,7 @@ from estimation.formulas.expressions import Symbol, apply, exp, log, named, sele
 from estimation.kernels.tape import Op
 from estimation.kernels.threads import in_threads
 from estimation.kernels.verdicts import NO_STEADY_STATE
-from estimation.model.model import Model
+from estimation.model.model import Model, model_from_text
 from estimation.priors.naming import priors_for
 from tests.support import CASES
 
@@ -207,7 +206,8 @@ def test_a_failure_blames_the_equation_without_a_root(model_of):
 
 def with_roots(*implicit, **assignments):
     text = "var x; varexo e; parameters a b; a = 1; b = 0;\nmodel; x = b + e; end;\n"
-    definition = read_definition(text + "stoch_simul(loglinear);", "m.mod", {})
+    plain = model_from_text(text + "stoch_simul(loglinear);", "m.mod")
+    definition = plain.definition
     definition.implicit = [
         Implicit(name, residual, guess, Place("m_steadystate.m", line))
         for line, (name, residual, guess) in enumerate(implicit, 1)
@@ -215,7 +215,7 @@ def with_roots(*implicit, **assignments):
     definition.steady_state_model = [
         Assignment(name, formula, Place("m.mod")) for name, formula in assignments.items()
     ]
-    return Model(definition, None)
+    return Model(definition, None, plain.script)
 
 
 def test_implicit_unknowns_see_the_incoming_parameters_in_any_order():

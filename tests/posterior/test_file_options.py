@@ -112,7 +112,9 @@ def test_posterior_says_which_options_it_leaves_unapplied():
         ("datafile=simulated, order=2", "higher order"),
         ("datafile=simulated, dsge_var=0.8", "DSGE-VAR"),
         ("datafile=simulated, lik_init=4", "lik_init=4"),
-        ("datafile=simulated, nobs=[20:30]", "not one whole number"),
+        ("datafile=simulated, nobs=2.5", "not a whole number"),
+        ("datafile=simulated, conditional_likelihood", "conditional_likelihood asks for"),
+        ("datafile=simulated, qz_criterium=1.1", "another limit for stable roots"),
         ("datafile=simulated, first_obs=30, nobs=20", "40 rows"),
         ("datafile=simulated, prefilter=1", "gives the series a mean"),
     ],
@@ -132,8 +134,8 @@ def test_dynares_data_formats_give_the_same_table(tmp_path):
     (tmp_path / "x.m").write_text("% data\ny = [\n1.5\nNaN\n-2e-3\n];\np = [1, 2 3]';\n")
     for name in ("x.mat", "x.m"):
         pd.testing.assert_frame_equal(est.read_series(tmp_path / name), clean)
-    (tmp_path / "x.m").write_text("y = [1 2 3];\ny = 100*y;\n")
-    with pytest.raises(est.EstimationError, match="line 2: this is MATLAB code"):
+    (tmp_path / "x.m").write_text("y = [1 2 3];\ny = hpfilter(y);\n")
+    with pytest.raises(est.EstimationError, match=r"line 2: 'y' is set by MATLAB code.*'hpfilter'"):
         est.read_series(tmp_path / "x.m")
 
 

@@ -6,11 +6,6 @@ import pytest
 from scipy import integrate, stats
 
 import estimation as est
-from estimation.dynare.estimated import read_removals
-from estimation.dynare.source import Line, Source
-from estimation.dynare.statements import split
-from estimation.dynare.workspace import Workspace
-from estimation.errors import Place
 from tests.support import CASES, SMALL_MODEL
 
 DATA = pd.DataFrame({"y": [1.0, 2.0]})
@@ -53,15 +48,14 @@ def test_a_shifted_inverse_gamma_has_the_mean_and_sd_that_were_written():
     assert [moment(power) for power in range(3)] == pytest.approx([1, 0.5, 0.5**2 + 0.3**2])
 
 
-def removing(model, lines):
-    source = Source([Line(f"estimated_params_remove; {lines} end;", Place("m.mod", 20))])
-    read_removals(next(split(source, model.definition.declares)), Workspace(model.definition))
-    return list(model.definition.estimated)
-
-
 def test_removed_names_are_estimated_no_longer(model_of):
-    assert removing(model_of(SMALL_MODEL), "rho; stderr e;") == ["mu"]
-    with pytest.raises(est.EstimationError, match="line 20: 'rho' is not in estimated_params"):
-        removing(model_of(SMALL_MODEL), "rho; rho;")
+    def removing(lines):
+        return list(
+            model_of(f"{SMALL_MODEL}estimated_params_remove; {lines} end;").definition.estimated
+        )
+
+    assert removing("rho; stderr e;") == ["mu"]
+    with pytest.raises(est.EstimationError, match="line 16: 'rho' is not in estimated_params"):
+        removing("rho; rho;")
     with pytest.raises(est.EstimationError, match="more than its name"):
-        removing(model_of(SMALL_MODEL), "rho, 0.5;")
+        removing("rho, 0.5;")

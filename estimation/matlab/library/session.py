@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from estimation.errors import EstimationError
 from estimation.matlab import syntax
 from estimation.matlab.arithmetic import truth
 from estimation.matlab.library.arrays import size_from
@@ -38,7 +39,10 @@ library.add("optimset", "optimoptions")(lambda machine, *options: {})
 def _evaluate(machine: Machine, code: Value) -> Value:
     wanted = machine.wanted
     machine.trace.spend(10 + len(text(code)) // 3)
-    body = parse(text(code), machine.trace.place).body
+    try:
+        body = parse(text(code), machine.trace.place).body
+    except EstimationError as error:
+        raise Failure(error.cause) from None
     if any(isinstance(part, syntax.Foreign) for part in syntax.parts_of(body)):
         raise Failure("the text is not MATLAB code")
     with machine.deeper(machine.frame):

@@ -135,7 +135,7 @@ def _read_workbook(machine: Machine, name: Value, *options: Value) -> Value:
     machine.trace.spend(shape[0] * shape[1] // 20)
     flat = [row[j] if j < len(row) else "" for j in range(shape[1]) for row in rows]
     if any(not isinstance(cell, str | float) for cell in flat):
-        cause = "dates in this range are read as text, as in MATLAB on Windows; elsewhere it counts them as a column of numbers"
+        cause = "its dates are read as text, as on Windows; other MATLABs read them as numbers"
         machine.listener.doubt(Failure(cause, "Give a range without them.", machine.trace.place))
     values = np.array([x if isinstance(x, float) else math.nan for x in flat]).reshape(
         shape, order="F"

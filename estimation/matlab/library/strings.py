@@ -14,6 +14,7 @@ from estimation.matlab.values import (
     Failure,
     Value,
     check_size,
+    matrix,
     names_cell,
     number,
     numbers,
@@ -25,6 +26,7 @@ from estimation.matlab.values import (
 
 library = Library()
 _FIELD = re.compile(r"(%[-+ 0#]{0,5}\d{0,2}(?:\.\d{0,2})?[diufeEgGs])")
+_ALL_DIGITS = 10  # that can matter to an estimate
 _ESCAPES = {"\\n": "\n", "\\t": "\t", "%%": "%", "\\\\": "\\"}
 
 
@@ -110,6 +112,9 @@ def _is_member(machine: Machine, wanted: Value, among: Value) -> Value:
 def _number_as_text(machine: Machine, x: Value, form: Value | None = None) -> Value:
     if isinstance(x, str):
         return x
+    if matrix(x).dtype == object and matrix(x).size == 1:
+        is_long = isinstance(form, np.ndarray) and number(form) >= _ALL_DIGITS
+        return machine.trace.quote(x, is_rounded=not is_long)
     if isinstance(form, str):
         return _formatted(machine, form, x)
     value = number(x)

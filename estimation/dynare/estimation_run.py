@@ -1,4 +1,4 @@
-"""The three reasons to run a file: to solve or estimate it, to simulate it, to reopen a run."""
+"""Running a file for its first solution and for each of its estimations."""
 
 import re
 from contextlib import suppress
@@ -12,7 +12,7 @@ from estimation.dynare.session import PRIOR_BLOCKS, Finished, Session
 from estimation.dynare.statements import MATLAB, Statement
 from estimation.errors import EstimationError
 from estimation.findings import Finding, collecting, unheard, warn
-from estimation.matlab.values import Failure, Lazy, unknown
+from estimation.matlab.values import Failure, unknown
 
 _MOST_ESTIMATIONS = 2000
 _LOOP = re.compile(r"\b(for|while)\b")
@@ -111,6 +111,9 @@ class EstimationRun(Session):
         except Failure as error:
             raise EstimationError(error.cause, error.remedy, error.place or place) from None
         self._first = self._first or definition
+        if not self.estimations:  # as the priors give it values that the file leaves out
+            self.model.estimated = definition.estimated
+            self.model.observation_trends = definition.observation_trends
         try:
             self.snapshots.add_prior_term(definition)
             self.estimations += self._samples(definition)
@@ -214,112 +217,3 @@ class EstimationRun(Session):
             )
         self.snapshots.add_prior_term(last)
         self.estimations.append(last)
-
-
-class Format1Run(EstimationRun):
-    """The model that a run of format 1 was fitted to, from the text that it stored.
-
-    That release took the state at the first computation, reached no other file, and differed from
-    Dynare on the few points below.
-    """
-
-    keeps_correlations = True
-
-    def follow(self, statement: Statement) -> None:
-        kind, workspace = statement.kind, self.workspace
-        if kind == "initval":
-            workspace.set_levels(dict.fromkeys(workspace.levels, 0.0))
-        if kind not in ("homotopy_setup", "irf_calibration", "moment_calibration", "data"):
-            super().follow(statement)
-
-    def options_in_force(self) -> dict[str, str]:
-        return {
-            k: v for k, v in super().options_in_force().items() if k not in self.places["options_"]
-        }
-
-    def finished(self) -> Self:
-        super().finished()
-        so_far = self.workspace.definition
-        first = next((d for d in self.estimations if isinstance(d, Definition)), so_far)
-        self.model.estimated, self.model.observation_trends = (
-            first.estimated,
-            first.observation_trends,
-        )
-        return self
-
-
-class SimulationRun(Session):
-    """Keeps the state at the first solver, or else at the end of the file."""
-
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self._commands: dict[str, Command] = {}
-        self._estimation: Statement | None = None
-
-    def finished(self) -> Definition:
-        with unheard(), collecting() as findings:
-            with suppress(Finished):
-                self.run()
-            if not self.obstacle and not self._commands:
-                self._settle()
-            definition = self.solvable()
-            definition.commands |= self._commands
-            definition.values |= {
-                name: float(value.force())
-                for name, value in self.workspace.parameters.items()
-                if isinstance(value, Lazy) and name not in definition.unknown
-            }
-            definition.experiment = self.plans.experiment(self.periods())
-        definition.findings = findings
-        return definition
-
-    def follow(self, statement: Statement) -> None:
-        if (
-            statement.kind == "endval"
-            and not self.has_levels
-            and self.solvable().steady_state_model
-        ):
-            self.steady()
-        if statement.kind not in PRIOR_BLOCKS:
-            super().follow(statement)
-
-    def recalibrated(self, definition: Definition, solved: Lazy) -> list[str]:
-        """A Python function may set parameters too, which shows only once it has run."""
-        return (
-            list(solved.force())
-            if self.engine.has_function
-            else super().recalibrated(definition, solved)
-        )
-
-    def computing(self, statement: Statement, given: dict[str, str]) -> None:
-        kind, place = statement.kind, statement.whole.place()
-        if kind in keywords.COMPUTATIONS:
-            self._estimation = statement if kind == "estimation" else self._estimation
-            return
-        self.check_simulation()
-        if "datafile" in given:
-            raise statement.whole.error("paths in a datafile are not read", "Give them in shocks.")
-        options.vet(kind, given, place)
-        if self._estimation:
-            cause = (
-                "Dynare would simulate at the estimates of this command; the file's values are used"
-            )
-            warn(cause, "Write the estimates into the file.", self._estimation.whole.place())
-        is_set_up = not keywords.SETUPS.isdisjoint(self._commands)
-        if periods := self.periods():
-            given = given | {"periods": str(periods)}
-        self._commands[kind] = Command(kind, given, place)
-        if kind in keywords.SETUPS or not is_set_up:
-            self._settle(force="endval_steady" in given or "expectation_errors" in kind)
-            self.plans.set_up(periods)
-        if kind in keywords.SOLVERS:
-            later = self.statements[self.position + 1 :]
-            if other := next((s for s in later if s.kind in keywords.SOLVERS), None):
-                cause = "only the file's first simulation is run, and this one is not"
-                warn(cause, "To run it, remove the earlier solver.", other.whole.place())
-            raise Finished
-
-    def _settle(self, *, force: bool = False) -> None:
-        """Without initval or endval, both ends are the steady state."""
-        if not self.has_levels or (force and self.plans.initial is not None):
-            self.steady()
