@@ -1,5 +1,7 @@
 """Why one parameter point has no solution, in words."""
 
+from pathlib import Path
+
 import numpy as np
 
 from estimation.dynare.definition import Definition
@@ -60,6 +62,12 @@ def _steady_state_failure(definition: Definition, numbers: Numbers) -> Estimatio
         lines = listing((str(definition.equations[i].place.line) for i in others), most=6)
         miss += f" (also failing: line {lines})"
     if definition.steady_state_model and not definition.foreign_steady_state:
+        source = Path(definition.steady_state_model[0].place.file)
+        if source.suffix.lower() == ".m":
+            is_flagged = np.isnan(numbers.steady_state[0]).any()
+            cause = f"{source.name} gives no steady state at these values: "
+            cause += "it fails, or says so" if is_flagged else f"{equation.label} {miss}"
+            return EstimationError(cause, "Correct that file or the values.", equation.place)
         cause = f"steady_state_model does not solve the model: {equation.label} {miss}"
         return EstimationError(cause, "Correct the block or the equation.", equation.place)
     cause = f"no steady state was found: at the best point, {equation.label} {miss}"

@@ -95,7 +95,7 @@ def _common_rows(
     for equation, frame in zip(equations, inputs, strict=True):
         symbols, inside = frame.attrs["symbols"], frame.iloc[first : last + 1]
         for row, column in np.argwhere(inside.isna().to_numpy())[:1]:
-            name, shift, _ = symbols[column]
+            name, shift = symbols[column].name, symbols[column].shift
             gap = f"'{name}' is missing in {inside.index[row] + shift}"
             if any(symbol.shift for symbol in symbols):
                 remedy = "Fill the gap, or choose a sample on one side of it."
