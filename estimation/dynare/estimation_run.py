@@ -58,6 +58,10 @@ class EstimationRun(Session):
     def computing(self, statement: Statement, given: dict[str, str]) -> None:
         if statement.kind == "estimation":
             self._at_estimation(statement, given)
+        elif statement.kind in keywords.SOLVERS and self._first is None and self._only_simulates():
+            # What follows works on the paths, and is no part of the model.
+            self._at_the_end()
+            raise Finished
         elif statement.kind == "stoch_simul" and self._first is None:
             place = statement.whole.place()
             if given.get("order", "1") != "1":
@@ -100,26 +104,32 @@ class EstimationRun(Session):
     def _at_estimation(self, statement: Statement, given: dict[str, str]) -> None:
         place, self.has_estimated = statement.whole.place(), True
         if self.position == self.insists_on:
-            cause = "the estimation command is switched off by a MATLAB test, and is taken as on"
+            cause = (
+                "the estimation command is switched off by a MATLAB test, or by one that cannot "
+            )
+            cause += "be run, and is taken as on"
             warn(cause, "Switch it on in the file, so that Dynare runs it too.", place)
         try:
             in_force = given | {k: v for k, v in self.options_in_force().items() if k not in given}
-            options.vet("estimation", in_force, place)
-            definition = self._state(
-                Command("estimation", in_force | self._data(in_force, statement), place)
-            )
-        except Failure as error:
+        except Failure as error:  # which must not pass for MATLAB's
             raise EstimationError(error.cause, error.remedy, error.place or place) from None
+        options.vet("estimation", in_force, place)
+        command = Command("estimation", in_force, place)
+        definition = self._state(command)
         self._first = self._first or definition
         if not self.estimations:  # as the priors give it values that the file leaves out
             self.model.estimated = definition.estimated
             self.model.observation_trends = definition.observation_trends
+        self.model.commands.setdefault("estimation", command)
         try:
+            if self.prior_obstacle:
+                raise self.prior_obstacle
             self.snapshots.add_prior_term(definition)
-            self.estimations += self._samples(definition)
+            self.estimations += self._samples(
+                definition, in_force | self._data(in_force, statement)
+            )
         except EstimationError as error:
             self.estimations.append(error)
-        self.model.commands.setdefault("estimation", definition.commands["estimation"])
         is_last = statement is self._written[-1] and not self._has_loop_before()
         if is_last or len(self.estimations) >= _MOST_ESTIMATIONS:
             raise Finished
@@ -148,6 +158,12 @@ class EstimationRun(Session):
                     )
             self.workspace.set("M_", field, covariance)
 
+    def _only_simulates(self) -> bool:
+        later = self.statements[self.position + 1 :]
+        return all(
+            s.kind == MATLAB or s.kind in keywords.HARMLESS | keywords.SOLVERS for s in later
+        )
+
     def _has_loop_before(self) -> bool:
         earlier = self.statements[: self.position]
         return any(s.kind == MATLAB and _LOOP.search(s.whole.text) for s in earlier)
@@ -164,9 +180,9 @@ class EstimationRun(Session):
             )
         return {_DATA_OPTIONS[name]: value for name, value in self.data_command.items()}
 
-    def _samples(self, definition: Definition) -> list[Definition]:
+    def _samples(self, definition: Definition, in_force: dict[str, str]) -> list[Definition]:
         """One for each value, where nobs or first_obs is a list."""
-        command = definition.commands["estimation"]
+        command = definition.commands["estimation"]._replace(options=in_force)
         if name := command.options.get("datafile"):
             definition.data = find_data(name, self.workspace.machine.folder)
         samples = [command.options]

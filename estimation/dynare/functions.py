@@ -30,10 +30,18 @@ _own.without_effect = set(
     words("""
     skipline dprintf dyntable dyn_latex_table dyn_figure dyn_saveas dynare_version disp_dr
     disp_th_moments disp_steady_state trace_plot generate_trace_plots mh_autocorrelation_function
-    internals print_info plot_identification ltx write_latex_parameter_table
+    set_dynare_threads internals print_info plot_identification ltx write_latex_parameter_table
     write_latex_prior_table write_latex_definitions collect_latex_files prior
 """)
 )
+
+
+_own.add("user_has_matlab_license", unshadowed=True)(lambda machine, toolbox: scalar(True))
+_own.add(
+    "matlab_ver_less_than", "octave_ver_less_than", "user_has_octave_forge_package", unshadowed=True
+)(lambda machine, *version: scalar(False))
+# Auxiliary variables are made later here, and need no steady state from the file.
+_own.add("add_auxiliary_variables_to_steadystate", unshadowed=True)(lambda machine, ys, *rest: ys)
 
 
 def field(machine: Machine, structure: str, name: str) -> Value:

@@ -13,7 +13,8 @@ from estimation.matlab.values import Failure, Lazy, forced, numbers
 
 _FOLLOWED_FIELDS = ("params", "Sigma_e", "H", "Correlation_matrix", "Correlation_matrix_ME")
 _HARMLESS_FIELDS = ("fname", "dname", "sigma_e_is_diagonal")
-_OWN_NAMES = ("estim_params_", "bayestopt_", "estimation_info", "Sigma_e", "ys0_", "ex0_")
+_OF_PRIORS = ("estim_params_", "bayestopt_", "estimation_info")
+_OWN_NAMES = (*_OF_PRIORS, "Sigma_e", "ys0_", "ex0_")
 _MOST_DOUBTS = 5  # for each file
 
 
@@ -25,13 +26,13 @@ class Hearing(Listener):
         self.passed_over: dict[tuple[Place, str], None] = {}
         self.places: dict[str, dict[str, Place]] = {"M_": {}, "options_": {}}  # of assignments
         self.obstacle: EstimationError | None = None  # to any result from here on
+        self.prior_obstacle: EstimationError | None = None  # to any estimation from here on
         self._namesakes: dict[str, Place] = {}
         self._doubts_by_file = Counter[str]()
 
     def starting(self, statement: syntax.Assign) -> None:
         workspace = self.workspace
         is_base = workspace.machine.frame is workspace.machine.base
-        sources = syntax.names_in(statement.value)
         for root, steps in map(syntax.path_of, filter(None, statement.targets)):
             if (
                 root.name in self.places
@@ -46,16 +47,20 @@ class Hearing(Listener):
             if root.name in _OWN_NAMES:
                 cause = f"MATLAB code changes Dynare's {root.name}, which is not followed"
                 error = EstimationError(cause, "Use Dynare's own blocks.", statement.place)
-                self.obstacle = self.obstacle or error
+                if root.name in _OF_PRIORS:
+                    self.prior_obstacle = self.prior_obstacle or error
+                else:
+                    self.obstacle = self.obstacle or error
             elif root.name in workspace.definition.parameters:
                 self._namesakes[root.name] = statement.place
             elif root.name not in self.places:
-                workspace.note_sources(root.name, sources)
+                workspace.note_sources(root.name, syntax.names_in(statement.value))
         match statement.value:
             case syntax.Access(syntax.Name("set_param_value"), "(", [syntax.Literal(str(name)), _]):
                 self._namesakes.pop(name, None)
                 if is_base and workspace.machine.trace.path.number:
-                    workspace.note_sources(name, sources - {"set_param_value"})
+                    sources = syntax.names_in(statement.value) - {"set_param_value"}
+                    workspace.note_sources(name, sources)
 
     def skipped(self, statement: syntax.Statement) -> None:
         if statement.place.file == self.workspace.definition.file and statement.summary:

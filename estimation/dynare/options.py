@@ -67,7 +67,8 @@ HARMLESS = words("""
     steady_markowitz hybrid all_values_required use_dll block bytecode cutoff mfs static_mfs
     no_static differentiate_forward_vars parallel_local_files balanced_growth_test_tol
     parameter_set plot_shock_decomp shock_decomp initial_date irf_opt varlist prior_interval
-    maxnumberofbytes impulse_responses figures simul_seed order periods
+    maxnumberofbytes rplottype
+    impulse_responses figures simul_seed order periods
 """)
 _SIMULATION = words("solver_periods endval_steady constant_simulation_length linear")
 _NEAR_ONE = 1e-3

@@ -112,7 +112,11 @@ class Session(Hearing):
             self.workspace.set_parameter(name, unknown(reason.of(name)))
         elif statement.kind not in keywords.HARMLESS | keywords.STRUCTURE | {"check"}:
             cause = f"'{statement.kind}' stands inside a MATLAB block, and {reason.cause}"
-            self.obstacle = self.obstacle or EstimationError(cause, reason.remedy, reason.place)
+            error = EstimationError(cause, reason.remedy, reason.place)
+            if statement.kind in keywords.COMPUTATIONS | {"steady"}:  # which set no value outright
+                self.doubt(error)
+            else:
+                self.obstacle = self.obstacle or error
 
     def follow(self, statement: Statement) -> None:
         kind, workspace = statement.kind, self.workspace

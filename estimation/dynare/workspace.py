@@ -41,6 +41,7 @@ class Workspace:
     def __init__(self, definition: Definition, folder: Folder, listener: Listener) -> None:
         self.definition = definition  # with what has been read so far besides numbers
         self.machine = Machine(LIBRARY, folder, listener, shared=_first_state(definition))
+        self.machine.outlives_errors = True
         self.machine.base.global_names.update(STRUCTURES)
         self.untouched: dict[str, Value] = dict(self.machine.base.shared["M_"])
         self.sized: dict[str, Element] = {}  # the variances and correlations that blocks name

@@ -27,10 +27,6 @@ _SPARE_ROUNDS = 100
 _ROUNDS_FACTOR = 10
 
 
-class Stopped(EstimationError):
-    """The code calls `error`, whatever the parameters."""
-
-
 class Listener:
     """Is told what the machine does. These defaults suit code that stands alone."""
 
@@ -58,6 +54,8 @@ class Control(Evaluation):
     def __init__(self, trace: Trace, frame: Frame, listener: Listener) -> None:
         super().__init__(trace, frame)
         self.listener = listener
+        # For code whose checks may fail only because something before them was not run.
+        self.outlives_errors = False
         self._tries = 0
         self._in_flight = 0  # jumps that have not reached their target
 
@@ -92,7 +90,11 @@ class Control(Evaluation):
             raise Raised(f"the code raises the error '{message}'", "Correct its cause.")
         if self.trace.path is ONE:
             cause = f"the MATLAB code stops with the error '{message}'"
-            raise Stopped(cause, "Correct its cause.", self.trace.place)
+            stop = EstimationError(cause, "Correct its cause.", self.trace.place)
+            if not self.outlives_errors:
+                raise stop
+            self.listener.doubt(stop)
+            return
         self._fail_these_draws()
 
     def lose(self, statement: Statement, error: EstimationError) -> None:

@@ -34,6 +34,7 @@ class Folder:
         self._has_disk = home is not None
         self._programs: dict[Path, Program] = {}
         self._listings: dict[Path, dict[str, str]] = {}
+        self._found: dict[tuple[object, ...], Path | None] = {}
         self._reads = 0
 
     def path_of(self, name: str) -> Path:
@@ -44,6 +45,13 @@ class Folder:
 
         Letter case counts only to tell two files apart, since many come from Windows.
         """
+        # Every call of a function comes here, so a loop asks the same many times.
+        key = (name, suffixes, self.current, *self.search_path, len(self.written))
+        if key not in self._found:
+            self._found[key] = self._search(name, suffixes)
+        return self._found[key]
+
+    def _search(self, name: str, suffixes: tuple[str, ...]) -> Path | None:
         names = [name] if Path(name).suffix.lower() in _READABLE else [name + s for s in suffixes]
         for folder in (self.current, *self.search_path):
             for candidate in names:

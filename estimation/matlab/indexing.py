@@ -109,7 +109,7 @@ def _with(
     if new.size not in (1, rows.size):
         raise Raised(f"{new.size} values are given for {rows.size} places", "Correct it.")
     check_size(shape[0] * shape[1])
-    result = trace.made(np.empty(shape, dtype=base.dtype))
+    result = trace.copied(np.empty(shape, dtype=base.dtype))
     result[...] = objects([filler]) if base.dtype == object else filler
     if base.size:
         result[: base.shape[0], : base.shape[1]] = base

@@ -16,11 +16,14 @@ _ENDS = ("end", "endif", "endfor", "endwhile", "endswitch", "endfunction", "end_
 _CLOSERS = {*_ENDS, "elseif", "else", "case", "otherwise", "catch", "function"}
 _SEPARATOR = re.compile(r"[;,\n]")
 _EQUALS = re.compile(r"[-+*/]?=(?!=)")
-_TARGETS = re.compile(r"\[[^\]\n=]{0,2000}\](?=[^\S\n]*=(?!=))")
+_CONTINUED = r"\.\.\.[^\n]*+\n"
+_TARGETS = re.compile(
+    rf"\[(?>{_CONTINUED}|[^\]\n=]){{0,20000}}\](?=(?:{_CONTINUED}|[^\S\n])*+=(?!=))"
+)
 _COMMAND = re.compile(
     r"[A-Za-z_]\w*[^\S\n]+(?=[\w'\"]|-[A-Za-z]|\.\.?[/\\]|[/\\*][^\s=])", re.ASCII
 )
-_WORD = re.compile(r"""'[^'\n]*'|"[^"\n]*"|[^\s;,%#]+""")
+_WORD = re.compile(r"""'[^'\n]*'|"[^"\n]*"|(?:(?!\.\.\.)[^\s;,%#])+""")
 _PUNCTUATION = re.compile(
     r"""(?<![\w)\]}.'])'[^'\n]*'|"[^"\n]*"|[%#][^\n]*|\.\.\.[^\n]*\n|[()\[\]{};,\n\0]"""
 )

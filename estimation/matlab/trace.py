@@ -1,6 +1,7 @@
 """What is kept while code runs on formulas of the parameters, and the count of its steps."""
 
 import math
+import weakref
 from collections.abc import Mapping
 from typing import NamedTuple, TypeVar
 
@@ -32,6 +33,10 @@ class Unknown(NamedTuple):
     place: Place
 
 
+def _release(alive: list[int], count: int) -> None:
+    alive[0] -= count
+
+
 class Trace:
     def __init__(self, values: Mapping[str, float] | None = None) -> None:
         self.steps_left = limits.STEPS
@@ -43,6 +48,7 @@ class Trace:
         self.gaps: dict[str, EstimationError] = {}  # symbols for what could not be run
         self.frozen: dict[str, Place] = {}  # parameters whose values shaped the trace
         self.quoted: dict[str, tuple[Value, bool]] = {}  # formulas in text, and if it rounds them
+        self._alive = [0]  # numbers in copies
         self._known: dict[Expression, float] = {}
 
     def spend(self, steps: int) -> None:
@@ -57,6 +63,16 @@ class Trace:
         check_size(rows * columns)
         self.spend(rows * columns // limits.NUMBERS_PER_STEP)
         return value
+
+    def copied(self, array: np.ndarray) -> np.ndarray:
+        """Count a changed copy, which mostly replaces its original, only while it is alive."""
+        self.spend(array.size // (20 * limits.NUMBERS_PER_STEP))
+        if array.size >= limits.NUMBERS_PER_STEP:
+            self._alive[0] += array.size
+            weakref.finalize(array, _release, self._alive, array.size)
+            if self._alive[0] > limits.STEPS * limits.NUMBERS_PER_STEP:
+                self.spend(limits.STEPS)
+        return array
 
     def gap(self, reason: EstimationError) -> Expression:
         name = f"gap {len(self.gaps) + 1}"

@@ -105,6 +105,7 @@ def test_what_cannot_be_run_stops_only_what_depends_on_it():
         ("r = 0; while true, r = r + 1; end", "steps"),
         ("x = ones(3000); while 1, r = sum(x(:)); end", "steps"),
         ("r = 'ab'; for k = 1:99, r = [r r]; end", "limit"),
+        ("x = ones(99); r = {}; for k = 1:999, x(1) = k; r{k} = x; end", "steps"),
         ("r = zeros(1e5);", "10,000,000 elements"),
         ("r = 1:1e12;", "10,000,000 elements"),
         ("r = ones(1e4, 1) + ones(1, 1e4);", "10,000,000 elements"),
@@ -113,7 +114,7 @@ def test_what_cannot_be_run_stops_only_what_depends_on_it():
         ("s = 'r = eval(s);'; eval(s);", "nest deeper|not one expression"),
         ("r = " + "(" * 500 + "1" + ")" * 500 + ";", "nests deeper"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_limits(monkeypatch, code, words):
     monkeypatch.setattr(limits, "STEPS", 50_000)
@@ -135,3 +136,14 @@ def test_damaged_code_gives_a_value_or_one_of_our_errors(monkeypatch, count):
                 error.add_note(code)
                 raise
     assert 0 < values < count * len(SNIPPETS)
+
+
+def test_lists_of_names_may_be_continued():
+    code = "global a b...\n c\nc = 4;\n[a, ... the first\n b] ...\n = deal(1, 2);\nr = [a b c];"
+    assert result(code).tolist() == [[1, 2, 4]]
+    assert run(code).base.global_names >= {"a", "b", "c"}
+
+
+def test_a_file_is_found_once_it_has_been_saved(tmp_path):
+    code = "a = exist('d.mat', 'file'); save d a; r = [a exist('d.mat', 'file')];"
+    assert result(code, tmp_path).tolist() == [[0, 2]]

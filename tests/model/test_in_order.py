@@ -234,3 +234,17 @@ def test_a_run_of_format_1_keeps_the_model_that_it_was_fitted_to(case, then):
     again = stored_model(json.loads(json.dumps(now.model.to_record())), None)
     pd.testing.assert_series_equal(again.parameters, now.model.parameters)
     assert at_the_start(est.Posterior(again, now.data)) == at_the_start(now)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("estim_params_.param_vals(1, 2) = 3;\nestimation(datafile=farm);", "estim_params_"),
+        ("data(series=ts);\nestimation;", "the option series"),
+        ("stoch_simul(order=1);\nosr;\nestimation(datafile=farm);", "changes parameter values"),
+    ],
+)
+def test_what_stops_an_estimation_leaves_the_model_to_be_solved(farm, tmp_path, text, words):
+    with pytest.raises(est.EstimationError, match=words):
+        farm(text)
+    assert est.read_model(tmp_path / "m.mod").solve().irf("storm", 1)["rain"].item() == 0.5

@@ -27,9 +27,7 @@ def with_mu(statements):
         ("mu = 1;\nM_.params(2) = eigs(3);", "line 6: .*'eigs'"),
         ("mu = 1;\nM_.params = 3;", "M_.params the wrong size"),
         ("mu = 1;\nif 0, x = 1i; end\nif 1\n", "line 7: .*'end' is missing"),
-        ("mu = 1;\nestim_params_.param_vals(1, 2) = 3;", "changes Dynare's estim_params_"),
         ("mu = 1;\nSigma_e = [4];", "changes Dynare's Sigma_e"),
-        ("mu = 1;\nerror('too early')", "line 6: .* stops with the error 'too early'"),
         ("mu = 1;\nosr;", "changes parameter values"),
         ("mu = 1;\nif flag\nshocks; var e = 2; end;\nend", "inside a MATLAB block"),
         ("mu = log(-1);", "comes out as nan"),
@@ -54,6 +52,7 @@ def test_what_would_change_a_value_is_refused_by_name(model_of, statements, word
     [
         (with_mu("mu = 1;\nload calibration"), "'load calibration' is MATLAB code and is not run"),
         (with_mu("mu = 1;\nhelper = 1; mu = 2;"), "'mu' is assigned within a line of MATLAB"),
+        (with_mu("mu = 1;\nerror('too early')"), "line 6: .* stops with the error 'too early'"),
         (SMALL_MODEL + "stoch_simul(order=3);", "order=3 is not supported"),
         (with_mu("mu = 1;\nset_param_value('rho', rand());"), "line 6: this draws random numbers"),
         (with_mu("mu = 1;\nfor k = 1:2, tune(k); end"), "'tune.k.' is MATLAB code and is not run"),
@@ -70,7 +69,7 @@ def test_what_would_change_a_value_is_refused_by_name(model_of, statements, word
         (SMALL_MODEL + "estimation(prior_trunc=0.01);", "prior_trunc=0.01 is not followed"),
         (SMALL_MODEL + "stoch_simul(order=1, partial_information);", "partial information"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_what_may_change_a_value_is_warned_of(model_of, text, words):
     with pytest.warns(est.EstimationWarning, match=words):

@@ -64,6 +64,7 @@ _UNTRACED: dict[str, Callable[..., Any]] = {
 }  # fmt: skip
 _OF_SQUARES: dict[str, Callable[..., Any]] = {
     "det": np.linalg.det,
+    "rcond": lambda x: 1 / np.linalg.cond(x, 1),
     "chol": lambda x: np.linalg.cholesky(x.T).T,
 }
 

@@ -29,10 +29,23 @@ RANDOM = (
     "To use Dynare's, save them in a data file.",
 )
 
-library.add("isoctave")(lambda machine: scalar(False))
+# Files that ask are told that this is a recent MATLAB.
+library.add("isoctave", "verLessThan")(lambda machine, *arguments: scalar(False))
+library.add("mfilename")(lambda machine, *form: _own_name(machine, bool(form)))
 library.add("pwd")(lambda machine: str(machine.folder.current.absolute()))
 # Root finders here always work to full precision.
 library.add("optimset", "optimoptions")(lambda machine, *options: {})
+
+
+def _own_name(machine: Machine, is_full: bool) -> str:
+    path = Path(machine.trace.place.file)
+    return str(path.absolute().with_suffix("")) if is_full else path.stem
+
+
+@library.add("fileparts")
+def _parts_of_path(machine: Machine, name: Value) -> Value:
+    path = Path(text(name))
+    return [str(path.parent) if path.parent.parts else "", path.stem, path.suffix]
 
 
 @library.add("eval")
@@ -146,7 +159,8 @@ def _random(kind: str, machine: Machine, *sizes: Value) -> Value:
     if sizes and isinstance(sizes[0], str):  # the old way to set a seed
         return _seed(machine, *sizes)
     shape = size_from(machine, *sizes)
-    machine.listener.doubt(Failure(*RANDOM, machine.trace.place))
+    if all(doubt.cause != RANDOM[0] for doubt in machine.listener.doubts):
+        machine.listener.doubt(Failure(*RANDOM, machine.trace.place))
     return getattr(machine.random, kind)(shape)
 
 
