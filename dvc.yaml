@@ -3,6 +3,7 @@ stages:
     cmd: estimation observables params.yaml --out results/observables.csv
     deps:
       - ${observables.levels}
+      - estimation/matlab
       - estimation/series
     params:
       - observables
@@ -25,6 +26,7 @@ stages:
         - results/observables.csv
         - estimation/kernels
         - estimation/formulas
+        - estimation/matlab
         - estimation/dynare
         - estimation/series
         - estimation/model
@@ -125,6 +127,7 @@ stages:
       - models/consumer.mod
       - estimation/kernels
       - estimation/formulas
+      - estimation/matlab
       - estimation/dynare
       - estimation/model
       - estimation/nonlinear
