@@ -160,9 +160,8 @@ class EstimationRun(Session):
 
     def _only_simulates(self) -> bool:
         later = self.statements[self.position + 1 :]
-        return all(
-            s.kind == MATLAB or s.kind in keywords.HARMLESS | keywords.SOLVERS for s in later
-        )
+        of_paths = keywords.HARMLESS | keywords.SETUPS | keywords.SOLVERS | {MATLAB}
+        return all(statement.kind in of_paths for statement in later)
 
     def _has_loop_before(self) -> bool:
         earlier = self.statements[: self.position]

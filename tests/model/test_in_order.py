@@ -248,3 +248,25 @@ def test_what_stops_an_estimation_leaves_the_model_to_be_solved(farm, tmp_path, 
     with pytest.raises(est.EstimationError, match=words):
         farm(text)
     assert est.read_model(tmp_path / "m.mod").solve().irf("storm", 1)["rain"].item() == 0.5
+
+
+def test_a_later_estimation_cannot_use_an_earlier_shock_size(farm):
+    text = "estimated_params; stderr pest, inv_gamma_pdf, 0.2, 1; end; estimation(datafile=farm);\n"
+    text += "estimated_params(overwrite); keep, beta_pdf, 0.6, 0.1; end;\n"
+    with pytest.raises(est.EstimationError, match="'SE_pest' is left at its estimate"):
+        farm(text + "estimation;", estimation=2)
+    again = farm(text + "shocks; var pest; stderr 0.2; end; estimation;", estimation=2)
+    assert at_the_start(again) == pytest.approx(PLAIN)
+
+
+@pytest.mark.parametrize(("command", "start"), [("steady", 2), ("check", 5)])
+def test_only_steady_moves_the_start_of_a_path(model_of, command, start):
+    text = "var x; varexo e; model; x = 1 + x(-1)/2 + e; end; initval; x = 5; end;\n"
+    path = nonlinear.perfect_foresight(model_of(f"{text}{command}; simul(periods=60);"))
+    assert path["x"][1] == pytest.approx(1 + start / 2)
+
+
+def test_work_on_simulated_paths_is_no_part_of_the_model(model_of):
+    text = "var x; varexo e; model; x = 1 + x(-1)/2 + e; end; simul(periods=9);\n"
+    text += "perfect_foresight_setup;\noo_.steady_state = mystery(oo_);\n"
+    assert model_of(text).solve().steady_state["x"] == pytest.approx(2)
