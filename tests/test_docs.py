@@ -28,6 +28,7 @@ def examples(page):
         (language, code)
         for language, code in BLOCK.findall(page.read_text(encoding="utf-8"))
         if language != "bat"  # the Windows spelling of the README's two commands
+        and language != "dynare"  # which has a test of its own
     ]
 
 
@@ -62,6 +63,13 @@ def test_the_examples_run(page, clone, server):
     call(folder, [sys.executable, "-c", script])
     if lacking:
         pytest.skip(f"the rest ran, but the data of {lacking} may not be redistributed")
+
+
+def test_the_example_of_restrictions_is_read_with_the_example_model(model_of):
+    blocks = [block for page in PAGES for block in BLOCK.findall(page.read_text(encoding="utf-8"))]
+    (code,) = (code for language, code in blocks if language == "dynare")
+    model = model_of((ROOT / "examples/project/models/model.mod").read_text() + code)
+    assert len(model.at_estimation().definition.restrictions) == 4
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
