@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from estimation.kernels.blocks import Blocks, Registers, place, run, worst_miss
-from estimation.kernels.newton_steps import eliminate, shortest
+from estimation.kernels.newton_steps import eliminate, row_product, shortest
 from estimation.kernels.uncounted import inlined, uncounted
 
 _EXACT = 4e-15  # a residual over its size, at which a step could gain nothing
@@ -130,14 +130,14 @@ def _advance(
     Gives the next radius, or zero if none did, and the share of the squared residuals that is left.
     """
     vectors, count = scratch.vectors, block.count
-    before = _dot(vectors, _RESIDUAL, _RESIDUAL, count)
+    before = row_product(vectors, _RESIDUAL, _RESIDUAL, count)
     for _ in range(tries):
         length = _choose_step(blocks.slopes, scratch, block, radius)
         if not length > 0:
             break
         _multiply(blocks.slopes, scratch, block, _STEP)
-        promised = -2 * _dot(vectors, _RESIDUAL, _IMAGE, count)
-        promised -= _dot(vectors, _IMAGE, _IMAGE, count)
+        promised = -2 * row_product(vectors, _RESIDUAL, _IMAGE, count)
+        promised -= row_product(vectors, _IMAGE, _IMAGE, count)
         after = _move(blocks, registers, vectors, block, 1.0)
         gain = before - after
         if after < _ROUNDING * count or (gain > 0 and gain > 1e-4 * promised):
@@ -172,7 +172,7 @@ def _move(
 def _choose_step(slopes: np.ndarray, scratch: Scratch, block: Any, radius: float) -> float:
     """Newton's step if it fits; else down the gradient, then towards it. Gives the length."""
     vectors, count = scratch.vectors, block.count
-    newton = _dot(vectors, _NEWTON, _NEWTON, count)
+    newton = row_product(vectors, _NEWTON, _NEWTON, count)
     if newton <= radius * radius:
         for j in range(count):
             vectors[_STEP, j] = vectors[_NEWTON, j]
@@ -182,14 +182,14 @@ def _choose_step(slopes: np.ndarray, scratch: Scratch, block: Any, radius: float
     for k in range(block.first_slope, block.last_slope):
         vectors[_DESCENT, slopes[k, 1]] -= scratch.slopes[k] * vectors[_RESIDUAL, slopes[k, 0]]
     _multiply(slopes, scratch, block, _DESCENT)
-    descent = _dot(vectors, _DESCENT, _DESCENT, count)
-    down = descent / _dot(vectors, _IMAGE, _IMAGE, count)
+    descent = row_product(vectors, _DESCENT, _DESCENT, count)
+    down = descent / row_product(vectors, _IMAGE, _IMAGE, count)
     corner = down * down * descent  # the squared length at which the path turns
     onward = 0.0
     if corner >= radius * radius or count == 1:
         down = radius / math.sqrt(descent)
     else:
-        overlap = down * _dot(vectors, _DESCENT, _NEWTON, count) - corner
+        overlap = down * row_product(vectors, _DESCENT, _NEWTON, count) - corner
         leg = newton - corner - 2 * overlap
         room = radius * radius - corner
         onward = room / (overlap + math.sqrt(overlap * overlap + leg * room))
@@ -208,11 +208,3 @@ def _multiply(slopes: np.ndarray, scratch: Scratch, block: Any, row: int) -> Non
         vectors[_IMAGE, i] = 0.0
     for k in range(block.first_slope, block.last_slope):
         vectors[_IMAGE, slopes[k, 0]] += scratch.slopes[k] * vectors[row, slopes[k, 1]]
-
-
-@uncounted
-def _dot(vectors: np.ndarray, first: int, second: int, count: int) -> float:
-    total = 0.0
-    for j in range(count):
-        total += vectors[first, j] * vectors[second, j]
-    return total

@@ -48,7 +48,7 @@ def shortest(matrix: np.ndarray, count: int, step: np.ndarray) -> None:
         pivot = k
         length = 0.0
         for i in range(k, count):
-            candidate = math.sqrt(_product(matrix, i, i, count))
+            candidate = math.sqrt(row_product(matrix, i, i, count))
             if candidate > length:
                 pivot = i
                 length = candidate
@@ -61,13 +61,13 @@ def shortest(matrix: np.ndarray, count: int, step: np.ndarray) -> None:
         for j in range(count):
             step[j] += matrix[k, count] * matrix[k, j]
         for i in range(k + 1, count):
-            overlap = _product(matrix, i, k, count)
+            overlap = row_product(matrix, i, k, count)
             for j in range(count + 1):
                 matrix[i, j] -= overlap * matrix[k, j]
 
 
 @uncounted
-def _product(matrix: np.ndarray, first: int, second: int, count: int) -> float:
+def row_product(matrix: np.ndarray, first: int, second: int, count: int) -> float:
     total = 0.0
     for j in range(count):
         total += matrix[first, j] * matrix[second, j]
