@@ -21,6 +21,7 @@ class Update(NamedTuple):
     surprise: np.ndarray  # over its variance, or over the diffuse variance where there is one
     gain: np.ndarray
     log_density: np.ndarray  # minus infinity where the series was known already
+    variance: np.ndarray  # that divides the surprise
     is_diffuse: np.ndarray | None = None
     correction: np.ndarray | None = None  # the gain's term in one over the infinite variance
 
@@ -68,7 +69,7 @@ class DiffuseFilter:
             variance_or_infinity = np.where(variance > self._floor[:, i], variance, np.inf)
             scaled, gain = surprise / variance_or_infinity, column / variance_or_infinity[:, None]
             density = -0.5 * (np.log(2 * math.pi * variance_or_infinity) + surprise * scaled)
-            update = Update(i, scaled, gain, density)
+            update = Update(i, scaled, gain, density, variance_or_infinity)
             if wide is not None:
                 is_diffuse = wide[:, i, [i]] > _DIFFUSE
                 size = np.where(is_diffuse, wide[:, i, [i]], np.inf)
@@ -77,7 +78,9 @@ class DiffuseFilter:
                 unexplained = column - gain * variance[:, None]
                 scaled = np.where(is_diffuse, surprise / size, scaled)
                 density = np.where(is_diffuse, -0.5 * np.log(2 * math.pi * size), density)
-                update = Update(i, scaled, gain, density, is_diffuse, unexplained / size[:, None])
+                divisor = np.where(is_diffuse, size, variance_or_infinity)
+                correction = unexplained / size[:, None]
+                update = Update(i, scaled, gain, density, divisor, is_diffuse, correction)
                 wide = wide - wide_gain @ wide[:, [i]]
                 joint = joint - unexplained @ wide_gain.mT
             joint = joint - gain @ column.mT

@@ -1,8 +1,7 @@
 """The two Kalman recursions; see `kalman` for the model and the order of rows.
 
-Both start from the first period's `forecast` and `joint`, which the caller sets. Both return
-the log likelihood, and the smallest forecast variance met as a share of its series' unconditional
-variance, from which the caller judges singularity and rounding.
+Both start from the first period's `forecast` and `joint`, which the caller sets. For a gradient
+they keep periods in `history`, one page of rows for each; a density passes one without rows.
 """
 
 import math
@@ -47,44 +46,85 @@ class FilterMemory(NamedTuple):
     unconditional: Matrix  # the diagonal of the first `joint`
 
 
+class Filtered(NamedTuple):
+    log_likelihood: Lanes
+    # The smallest forecast variance met, as a share of its series' unconditional variance, from
+    # which the caller judges singularity and rounding.
+    least_share: Lanes
+    last_change: int  # the last period in which any lane's gain moved
+
+
 @compiled
-def sequential_filter(work: FilterMemory, data: np.ndarray, presample: int) -> tuple[Lanes, Lanes]:
-    """Condition on one observation at a time (Koopman and Durbin 2000), skipping the missing."""
-    joint, forecast, series = work.joint, work.forecast, data.shape[1]
+def sequential_filter(
+    work: FilterMemory, data: np.ndarray, presample: int, history: Matrix, spacing: int
+) -> Filtered:
+    """Condition on one observation at a time (Koopman and Durbin 2000), skipping the missing.
+
+    One period in `spacing` is kept.
+    """
     total, determinant, least_share, factors = filled(0.0), filled(1.0), filled(1.0), 0
     for t in range(len(data)):
-        if t > 0:
-            predict_covariance(work)
-            multiply(forecast, work.loading, work.state)
-        for i in range(series):
+        sequential_period(work, data, t)
+        if history.rows and t % spacing == 0:
+            keep_period(work, page(history, work, t // spacing))
+        for i in range(data.shape[1]):
             if math.isnan(data[t, i]):
                 continue
-            variance = joint[i, i]
+            variance, surprise = work.joint[i, i], work.forecast[i, 0]
             least_share = _least(least_share, variance / work.unconditional[i, 0])
-            precision = 1.0 / variance
-            surprise = _deviation(work, data, t, i) - forecast[i, 0]
-            for j in range(i + 1, joint.rows):
-                forecast[j, 0] += joint[j, i] * precision * surprise
-            _condition(joint, i, precision)
             if t >= presample:
-                total += _LOG_TWO_PI + surprise * surprise * precision
+                total += _LOG_TWO_PI + surprise * surprise * (1.0 / variance)
                 determinant *= variance
                 factors += 1
                 if factors % _FACTORS_PER_LOG == 0:
                     total, determinant = total + log(determinant), filled(1.0)
+    return Filtered(-0.5 * (total + log(determinant)), least_share, len(data) - 1)
+
+
+@compiled
+def sequential_period(work: FilterMemory, data: np.ndarray, t: int) -> None:
+    """Afterwards `forecast` holds the surprises above the state's mean."""
+    joint, forecast, series = work.joint, work.forecast, data.shape[1]
+    if t > 0:
         copy(work.state, rows_of(forecast, series, work.state.rows))
-    return -0.5 * (total + log(determinant)), least_share
+        predict_covariance(work)
+        multiply(forecast, work.loading, work.state)
+    for i in range(series):
+        if math.isnan(data[t, i]):
+            continue
+        precision = 1.0 / joint[i, i]
+        surprise = _deviation(work, data, t, i) - forecast[i, 0]
+        forecast[i, 0] = surprise
+        for j in range(i + 1, joint.rows):
+            forecast[j, 0] += joint[j, i] * precision * surprise
+        _condition(joint, i, precision)
+
+
+@compiled
+def page(history: Matrix, work: FilterMemory, number: int) -> Matrix:
+    return rows_of(history, number * work.joint.rows, work.joint.rows)
+
+
+@compiled
+def keep_period(work: FilterMemory, kept: Matrix) -> None:
+    """The sequential filter's page is the lower triangle of `joint`, and then `forecast`."""
+    for i in range(kept.rows):
+        for j in range(i + 1):
+            kept[i, j] = work.joint[i, j]
+        kept[i, kept.rows] = work.forecast[i, 0]
 
 
 @compiled
 def chandrasekhar_filter(
-    work: FilterMemory, data: np.ndarray, presample: int
-) -> tuple[Lanes, Lanes]:
+    work: FilterMemory, data: np.ndarray, presample: int, history: Matrix
+) -> Filtered:
     """Square-root Chandrasekhar recursions (Morf and Kailath 1975), for complete data.
 
     From a stationary start the state covariance falls by L L' each period, where L has only one
     column for each series. The first columns of `joint` hold the Cholesky factor of the forecast
     covariance above the matching gain, and each period downdates them by [Z; T] L.
+
+    A page holds those columns; the reflections above L; and the surprises above the state's mean.
     """
     root, series, states = work.joint, data.shape[1], work.state.rows
     for i in range(series):
@@ -97,26 +137,25 @@ def chandrasekhar_filter(
     set_diagonal(current, 0.0)
     for i in range(series, root.rows):
         for j in range(series):
-            previous[i, j] = root[i, j]
+            current[i, j] = root[i, j]
 
-    total, determinant, factors, moving = filled(0.0), filled(1.0), 0, True
+    total, determinant, factors = filled(0.0), filled(1.0), 0
+    moving, last_change = True, 0
     for t in range(len(data)):
-        if t == 1:
-            for i in range(series, root.rows):
-                previous[i, series] = current[i, series]
-        elif t > 1:
-            current, previous = previous, current
+        first = ZERO if moving else series
+        width = series + 1 - first
         if t > 0:
-            first = ZERO if moving else series
-            width = series + 1 - first
+            current, previous = previous, current
             source = columns_of(rows_of(previous, series, states), first, width)
             multiply(columns_of(current, first, width), work.loading, source)
             if moving:
+                last_change = t
                 _downdate(root, columns_of(current, ZERO, series))
                 if t % _PERIODS_PER_CHECK == 0:
                     moving = _drop_settled(columns_of(current, ZERO, series), work.unconditional)
         for i in range(series):
             surprise = (_deviation(work, data, t, i) - current[i, series]) / root[i, i]
+            current[i, series] = surprise
             for j in range(i + 1, root.rows):
                 current[j, series] += root[j, i] * surprise
             if t >= presample:
@@ -125,11 +164,15 @@ def chandrasekhar_filter(
                 factors += 1
                 if factors % _FACTORS_PER_LOG == 0:
                     total, determinant = total + log(determinant), filled(1.0)
+        if history.rows:
+            kept = page(history, work, t)
+            copy(columns_of(kept, ZERO, series - first), root)
+            copy(columns_of(kept, series + first, width), columns_of(current, first, width))
 
     least_share = filled(1.0)  # forecast variances only fall, so the last are the least
     for i in range(series):
         least_share = _least(least_share, root[i, i] * root[i, i] / work.unconditional[i, 0])
-    return -0.5 * (total + log(determinant)), least_share
+    return Filtered(-0.5 * (total + log(determinant)), least_share, last_change)
 
 
 @compiled

@@ -27,6 +27,7 @@ from estimation.kernels.matrices import (
     allocate,
     columns_of,
     copy,
+    corner,
     gather,
     multiply,
     rows_of,
@@ -86,60 +87,94 @@ def run_filter(
     chandrasekhar: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
     """One filter alone. Chandrasekhar's needs complete data and no `first`, and may be DOUBTFUL."""
-    draws, rows, _ = system.policy.shape
-    values, verdicts = np.empty(draws), np.empty(draws, dtype=np.int64)
-    memory = workspace(12 * (rows + system.Q.shape[1] + 1) ** 2)
-    means = np.zeros((*system.mean.shape, 2))
-    means[..., 0], means[..., 1] = system.mean, 0.0 if trend is None else trend
-    arrays = (
-        np.ascontiguousarray(array) for array in (*system[:3], means, *(first or _STATIONARY))
-    )
-    policy, Q, H, means, forecast, covariance = arrays
-    # A fresh copy: Numba would compile again for a read-only or strided array.
-    data = np.array(data, dtype=float, order="C")
-    _filter_batch(
-        policy,
-        Q,
-        H,
-        means,
-        forecast,
-        covariance,
-        data,
-        presample,
-        chandrasekhar,
-        memory,
-        values,
-        verdicts,
-    )
-    return values, verdicts
+    task = filter_task(system, data, presample, trend, first, chandrasekhar)
+    _filter_batch(task, workspace(cells_to_filter(system)))
+    return task.values, task.verdicts
+
+
+class Task(NamedTuple):
+    """What the kernels read, and the two arrays that they fill."""
+
+    policies: np.ndarray
+    Qs: np.ndarray
+    Hs: np.ndarray
+    means: np.ndarray  # (draws, series, 2): a constant and a trend
+    first_forecasts: np.ndarray  # empty for a stationary start
+    first_covariances: np.ndarray
+    data: np.ndarray
+    presample: int
+    chandrasekhar: bool
+    values: np.ndarray
+    verdicts: np.ndarray
+
+
+class Shocks(NamedTuple):
+    policy: Matrix
+    impact: Matrix  # [W; R]
+    Q: Matrix
+    impact_Q: Matrix
+    P: Matrix  # the states' stationary covariance
+    scratch: Matrix
 
 
 _STATIONARY = FirstPeriod(np.empty((0, 0, 0)), np.empty((0, 0, 0)))
 
 
-@kernel("the Kalman filter")
-def _filter_batch(
-    policies: np.ndarray,
-    Qs: np.ndarray,
-    Hs: np.ndarray,
-    means: np.ndarray,
-    first_forecasts: np.ndarray,
-    first_covariances: np.ndarray,
+def filter_task(
+    system: StateSpace,
     data: np.ndarray,
     presample: int,
+    trend: np.ndarray | None,
+    first: FirstPeriod | None,
     chandrasekhar: bool,
-    memory: np.ndarray,
-    values: np.ndarray,
-    verdicts: np.ndarray,
-) -> None:
-    series, shocks, rows = data.shape[1], Qs.shape[1], policies.shape[1]
+) -> Task:
+    means = np.zeros((*system.mean.shape, 2))
+    means[..., 0] = system.mean
+    means[..., 1] = 0.0 if trend is None else trend
+    first = first or _STATIONARY
+    # Numba would compile again for a read-only or strided array.
+    return Task(
+        np.ascontiguousarray(system.policy),
+        np.ascontiguousarray(system.Q),
+        np.ascontiguousarray(system.H),
+        means,
+        np.ascontiguousarray(first.forecast),
+        np.ascontiguousarray(first.covariance),
+        np.array(data, dtype=float, order="C"),
+        int(presample),
+        bool(chandrasekhar),
+        np.empty(len(means)),
+        np.empty(len(means), dtype=np.int64),
+    )
+
+
+def cells_to_filter(system: StateSpace) -> int:
+    return int(13 * (system.policy.shape[1] + system.Q.shape[1] + 1) ** 2)
+
+
+@kernel("the Kalman filter")
+def _filter_batch(task: Task, memory: np.ndarray) -> None:
+    work, shocks = allocate_filter(task, memory)
+    no_history = allocate(memory, ZERO, ZERO)
+    for first in range(ZERO, len(task.policies), WIDTH):
+        filter_lanes(task, first, work, shocks, no_history, ONE)
+
+
+@compiled
+def allocate_filter(task: Task, memory: np.ndarray) -> tuple[FilterMemory, Shocks]:
+    series, count, rows = task.data.shape[1], task.Qs.shape[1], task.policies.shape[1]
     states = rows - series
-    policy = allocate(memory, rows, states + shocks)
-    loading, impact = columns_of(policy, ZERO, states), columns_of(policy, states, shocks)
-    Q, impact_Q = allocate(memory, shocks, shocks), allocate(memory, rows, shocks)
-    scratch = allocate(memory, states, 3 * states)
+    policy = allocate(memory, rows, states + count)
+    shocks = Shocks(
+        policy=policy,
+        impact=columns_of(policy, states, count),
+        Q=allocate(memory, count, count),
+        impact_Q=allocate(memory, rows, count),
+        P=allocate(memory, states, states),
+        scratch=allocate(memory, states, 3 * states),
+    )
     work = FilterMemory(
-        loading=loading,
+        loading=columns_of(policy, ZERO, states),
         noise=allocate(memory, rows, rows),
         mean=allocate(memory, series, ONE + ONE),
         joint=allocate(memory, rows, rows),
@@ -150,44 +185,48 @@ def _filter_batch(
         state=allocate(memory, states, ONE),
         unconditional=allocate(memory, rows, ONE),
     )
-    P = _corner(work.joint, series, states)
-
-    for first in range(ZERO, len(policies), WIDTH):
-        gather(policy, policies, first)
-        gather(Q, Qs, first)
-        gather(work.mean, means, first)
-        set_diagonal(work.noise, 0.0)
-        gather(_corner(work.noise, ZERO, series), Hs, first)
-        multiply(impact_Q, impact, Q)
-        symmetric_sum(work.noise, work.noise, impact_Q, impact, filled(1.0))
-        stationary = filled(0.0) == 0.0
-        if len(first_forecasts):
-            gather(work.forecast, first_forecasts, first)
-            gather(work.joint, first_covariances, first)
-        else:
-            copy(P, _corner(work.noise, series, states))
-            stationary = accumulate_covariance(P, rows_of(loading, series, states), scratch)
-            set_diagonal(work.forecast, 0.0)
-            predict_covariance(work)
-        for i in range(rows):
-            work.unconditional[i, 0] = work.joint[i, i]
-
-        if chandrasekhar:
-            total, least_share = chandrasekhar_filter(work, data, presample)
-            verdict = where(least_share > _CHANDRASEKHAR_LIMIT, ACCEPTED, DOUBTFUL)
-        else:
-            total, least_share = sequential_filter(work, data, presample)
-            verdict = where(least_share > _SINGULAR_LIMIT, ACCEPTED, SINGULAR)
-        verdict = where(stationary, verdict, NONSTATIONARY)
-        total = where(verdict == ACCEPTED, total, -np.inf)
-        for k in range(min(WIDTH, len(policies) - first)):
-            values[first + k] = lane(total, k)
-            verdicts[first + k] = int(lane(verdict, k))
+    return work, shocks
 
 
 @compiled
-def _corner(a: Matrix, first: int, size: int) -> Matrix:
-    return columns_of(rows_of(a, first, size), first, size)
+def filter_lanes(
+    task: Task, first: int, work: FilterMemory, shocks: Shocks, history: Matrix, spacing: int
+) -> int:
+    """Fill in the draws from `first` on. Returns the last period in which a gain moved."""
+    series, states = work.mean.rows, work.state.rows
+    gather(shocks.policy, task.policies, first)
+    gather(shocks.Q, task.Qs, first)
+    gather(work.mean, task.means, first)
+    set_diagonal(work.noise, 0.0)
+    gather(corner(work.noise, ZERO, series), task.Hs, first)
+    multiply(shocks.impact_Q, shocks.impact, shocks.Q)
+    symmetric_sum(work.noise, work.noise, shocks.impact_Q, shocks.impact, filled(1.0))
+    stationary = filled(0.0) == 0.0
+    if len(task.first_forecasts):
+        gather(work.forecast, task.first_forecasts, first)
+        gather(work.joint, task.first_covariances, first)
+    else:
+        copy(shocks.P, corner(work.noise, series, states))
+        T = rows_of(work.loading, series, states)
+        stationary = accumulate_covariance(shocks.P, T, shocks.scratch)
+        copy(corner(work.joint, series, states), shocks.P)
+        set_diagonal(work.forecast, 0.0)
+        predict_covariance(work)
+    for i in range(work.joint.rows):
+        work.unconditional[i, 0] = work.joint[i, i]
+
+    if task.chandrasekhar:
+        found = chandrasekhar_filter(work, task.data, task.presample, history)
+        verdict = where(found.least_share > _CHANDRASEKHAR_LIMIT, ACCEPTED, DOUBTFUL)
+    else:
+        found = sequential_filter(work, task.data, task.presample, history, spacing)
+        verdict = where(found.least_share > _SINGULAR_LIMIT, ACCEPTED, SINGULAR)
+    verdict = where(stationary, verdict, NONSTATIONARY)
+    total = where(verdict == ACCEPTED, found.log_likelihood, -np.inf)
+    for k in range(min(WIDTH, len(task.policies) - first)):
+        task.values[first + k] = lane(total, k)
+        task.verdicts[first + k] = int(lane(verdict, k))
+    return found.last_change
 
 
 def unconditional_covariance(system: StateSpace) -> np.ndarray:

@@ -94,6 +94,11 @@ def columns_of(a: Matrix, first: int, count: int) -> Matrix:
 
 
 @compiled
+def corner(a: Matrix, first: int, size: int) -> Matrix:
+    return columns_of(rows_of(a, first, size), first, size)
+
+
+@compiled
 def transposed(a: Matrix) -> Matrix:
     return Matrix(a.address, a.columns, a.rows, a.column_step, a.row_step)
 
@@ -131,6 +136,20 @@ def copy(out: Matrix, a: Matrix) -> None:
     for i in range(out.rows):
         for j in range(out.columns):
             out[i, j] = a[i, j]
+
+
+@compiled
+def add(out: Matrix, a: Matrix) -> None:
+    for i in range(out.rows):
+        for j in range(out.columns):
+            out[i, j] += a[i, j]
+
+
+@compiled
+def take_rows(out: Matrix, a: Matrix, rows: np.ndarray) -> None:
+    for i in range(out.rows):
+        for j in range(out.columns):
+            out[i, j] = a[rows[i], j]
 
 
 @compiled
@@ -178,7 +197,7 @@ def symmetric_sum(out: Matrix, base: Matrix, a: Matrix, b: Matrix, factor: Lanes
 
 @compiled
 def _product(
-    out: Matrix, base: Matrix, a: Matrix, b: Matrix, factor: Lanes, add: np.bool_, lower: np.bool_
+    out: Matrix, base: Matrix, a: Matrix, b: Matrix, factor: Lanes, adds: np.bool_, lower: np.bool_
 ) -> None:
     # Blocks of two by two fill the vector registers. An odd edge computes its entries twice.
     for top in range(0, out.rows, 2):
@@ -191,7 +210,7 @@ def _product(
                 ne += a[top, k] * b[k, right]
                 sw += a[bottom, k] * b[k, left]
                 se += a[bottom, k] * b[k, right]
-            if add:
+            if adds:
                 nw = base[top, left] + factor * nw
                 ne = base[top, right] + factor * ne
                 sw = base[bottom, left] + factor * sw

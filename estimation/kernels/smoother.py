@@ -36,7 +36,7 @@ def smooth(
     finite, infinite = np.zeros((2, draws, P.shape[1], sets))
     for t in reversed(range(periods)):
         finite, infinite = (np.pad(r, ((0, 0), (series, 0), (0, 0))) for r in (finite, infinite))
-        for i, surprise, gain, _, is_diffuse, correction in reversed(history[t]):
+        for i, surprise, gain, _, _, is_diffuse, correction in reversed(history[t]):
             if correction is not None and is_diffuse is not None:
                 carried = gain.mT @ infinite + correction.mT @ finite
                 infinite[:, i] += is_diffuse * surprise - carried[:, 0]

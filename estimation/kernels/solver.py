@@ -22,6 +22,7 @@ from estimation.kernels.matrices import (
     rows_of,
     scatter,
     set_diagonal,
+    take_rows,
     workspace,
 )
 from estimation.kernels.pencil import Pencil
@@ -99,11 +100,11 @@ def _solve_batch(
         gather(values, coefficients, first)
         _assemble(system, pencil, values, shift)
         eliminate(system)
-        _take_rows(state_rows, columns_of(system, n, forward + given), pencil.states)
+        take_rows(state_rows, columns_of(system, n, forward + given), pencil.states)
         copy(stretch.G, columns_of(state_rows, ZERO, forward))
         copy(stretch.E, columns_of(state_rows, forward, states))
-        _take_rows(stretch.F, on_future, pencil.forward)
-        _take_rows(stretch.H, policy, pencil.forward)
+        take_rows(stretch.F, on_future, pencil.forward)
+        take_rows(stretch.H, policy, pencil.forward)
         for i in range(forward):
             for j in range(states):
                 stretch.H[i, j] -= shift[i, j]
@@ -117,11 +118,11 @@ def _solve_batch(
         eliminate(expectation)
         add_product(policy, on_future, columns_of(expectation, forward, given), filled(1.0))
 
-        _take_rows(columns_of(state_rows, forward, given), policy, pencil.states)
+        take_rows(columns_of(state_rows, forward, given), policy, pencil.states)
         error = _residual(pencil, values, policy, columns_of(state_rows, forward, given), scratch)
         checked = where(error < _LARGEST_RESIDUAL, ACCEPTED, DOUBTFUL)
         verdict = where(verdict == ACCEPTED, checked, verdict)
-        _take_rows(out, policy, wanted)
+        take_rows(out, policy, wanted)
         scatter(policies, first, out)
         for k in range(min(WIDTH, len(coefficients) - first)):
             verdicts[first + k] = int(lane(verdict, k))
@@ -144,13 +145,6 @@ def _assemble(system: Matrix, pencil: Pencil, values: Matrix, shift: Matrix) -> 
 
 
 @compiled
-def _take_rows(out: Matrix, a: Matrix, rows: np.ndarray) -> None:
-    for i in range(out.rows):
-        for j in range(out.columns):
-            out[i, j] = a[rows[i], j]
-
-
-@compiled
 def _residual(
     pencil: Pencil, values: Matrix, policy: Matrix, state_policy: Matrix, scratch: Matrix
 ) -> Lanes:
@@ -159,7 +153,7 @@ def _residual(
     residual = rows_of(scratch, ZERO, n)  # its last column sums the sizes of the coefficients
     on_states = columns_of(rows_of(scratch, n, forward), ZERO, state_policy.rows)
     expected = columns_of(rows_of(scratch, n + forward, forward), ZERO, given)
-    _take_rows(on_states, policy, pencil.forward)
+    take_rows(on_states, policy, pencil.forward)
     multiply(expected, on_states, state_policy)
     set_diagonal(residual, 0.0)
     for k in range(pencil.rows.size):

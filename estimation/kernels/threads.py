@@ -31,17 +31,15 @@ def in_threads(
 
 
 def in_batches(
-    work: Callable[[slice], None], count: int, largest: int, threads: int | None
-) -> None:
-    """Call `work` on slices of range(count) that fill whole vectors and keep each thread busy."""
+    work: Callable[[slice], Result], count: int, largest: int, threads: int | None
+) -> list[Result]:
+    """`work` on slices of range(count), at least one, that fill vectors and keep threads busy."""
     threads = threads or available_cores()
     size = min(largest, max(1, -(-count // (threads * WIDTH))) * WIDTH)
-    batches = [slice(first, first + size) for first in range(0, count, size)]
-    if threads == 1 or len(batches) <= 1:
-        for batch in batches:
-            work(batch)
-    else:
-        list(_pool(threads, os.getpid()).map(work, batches))
+    batches = [slice(first, first + size) for first in range(0, max(1, count), size)]
+    if threads == 1 or len(batches) == 1:
+        return list(map(work, batches))
+    return list(_pool(threads, os.getpid()).map(work, batches))
 
 
 @cache

@@ -19,7 +19,9 @@ from estimation.formulas.expressions import (
 )
 from estimation.kernels.blocks import BLOCK_FIELDS, Blocks, measure, relocated
 from estimation.kernels.continuation import Program
+from estimation.kernels.solver_adjoint import solve_transposed
 from estimation.kernels.tape import Op, Tape, evaluate
+from estimation.kernels.tape_adjoint import pull_back
 from estimation.model.ordering import Block
 
 _CANCELLED = 1e-11  # of the size of the terms
@@ -60,11 +62,21 @@ class Equations:
     def jacobian(self, point: np.ndarray) -> np.ndarray:
         """With zero for a slope that is undefined, or whose terms cancel."""
         jacobian = np.zeros(self.incidence.shape)
-        rows = [i for i, row in enumerate(self._slopes) for _ in row]
-        columns = [j for row in self._slopes for j in row]
         slopes, sizes = measure(self._slope_tape, point)
-        jacobian[rows, columns] = np.where(np.abs(slopes) > _CANCELLED * sizes, slopes, 0.0)
+        jacobian[self._slope_places] = np.where(np.abs(slopes) > _CANCELLED * sizes, slopes, 0.0)
         return jacobian
+
+    def pull_back(self, points: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """By the implicit function theorem, how the parameters move a weighted sum of the roots."""
+        slopes = evaluate(self._slope_tape, points)
+        multipliers = solve_transposed(*self._slope_places, slopes, -weights)
+        return pull_back(self._residual_tape, points, multipliers)[:, len(self.unknowns) :]
+
+    @cached_property
+    def moving_parameters(self) -> list[int]:
+        """Which of the free ones occur in the equations."""
+        names = {symbol.name for symbol in symbols_in(self.formulas)}
+        return [j for j, name in enumerate(self.free) if name in names]
 
     def hold_at(self, point: np.ndarray) -> np.ndarray:
         """Which equations hold, but for rounding."""
@@ -131,6 +143,12 @@ class Equations:
     @cached_property
     def _residual_tape(self) -> Tape:
         return to_tape(self.formulas, self._inputs, self.values)
+
+    @cached_property
+    def _slope_places(self) -> tuple[np.ndarray, np.ndarray]:
+        rows = [i for i, row in enumerate(self._slopes) for _ in row]
+        columns = [j for row in self._slopes for j in row]
+        return np.array(rows, dtype=np.int64), np.array(columns, dtype=np.int64)
 
     @cached_property
     def _slope_tape(self) -> Tape:

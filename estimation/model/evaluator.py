@@ -10,6 +10,7 @@ import numpy as np
 
 from estimation.dynare.definition import Definition
 from estimation.findings import Finding
+from estimation.formulas.differences import Differences
 from estimation.formulas.expressions import (
     ZERO,
     Expression,
@@ -25,6 +26,7 @@ from estimation.kernels import verdicts
 from estimation.kernels.blocks import STEADY_STATE_TOLERANCE
 from estimation.kernels.continuation import SOLVED, Roots
 from estimation.kernels.tape import Tape, evaluate
+from estimation.kernels.tape_adjoint import pull_back
 from estimation.model.equations import Equations
 from estimation.model.linearisation import Linearisation
 from estimation.model.noise import covariance_formulas
@@ -42,6 +44,17 @@ class Numbers(NamedTuple):
     Q: np.ndarray  # covariance of the shocks
     H: np.ndarray  # covariance of the measurement errors
     verdicts: np.ndarray
+    inputs: np.ndarray  # the draw, then what a search or a Python function gave
+
+
+class NumberWeights(NamedTuple):
+    """The derivatives of some function by its namesakes in `Numbers`."""
+
+    coefficients: np.ndarray
+    steady_state: np.ndarray
+    trend: np.ndarray
+    Q: np.ndarray
+    H: np.ndarray
 
 
 class Evaluator:
@@ -107,7 +120,8 @@ class Evaluator:
 
     def at_roots(self, draws: np.ndarray, roots: Roots | None) -> Numbers:
         """The numbers, given what a search has found. `roots` is None if the model needs none."""
-        outputs = evaluate(self._tape, self._all_inputs(draws, roots))
+        inputs = self._all_inputs(draws, roots)
+        outputs = evaluate(self._tape, inputs)
         coefficients, steady, residuals, trend, Q, H = (outputs[:, part] for part in self._parts)
         Q, H = (a.reshape(len(a), n, n) for a, n in zip((Q, H), self._sizes, strict=True))
         found = np.where(np.isfinite(outputs).all(axis=1), verdicts.ACCEPTED, verdicts.UNDEFINED)
@@ -125,7 +139,25 @@ class Evaluator:
                 valid = np.flatnonzero(found == verdicts.ACCEPTED)
                 spectra = np.linalg.eigvalsh(covariance[valid])
                 found[valid[spectra[:, 0] < -1e-12 * spectra[:, -1]]] = verdicts.INVALID_COVARIANCE
-        return Numbers(coefficients, steady, residuals, trend, Q, H, found)
+        return Numbers(coefficients, steady, residuals, trend, Q, H, found, inputs)
+
+    def pull_back(
+        self, inputs: np.ndarray, weights: NumberWeights, differences: Differences
+    ) -> np.ndarray:
+        """That function's derivatives (draws, free), at accepted draws with these `inputs`."""
+        of_outputs = np.zeros((len(inputs), self._tape.outputs.size))
+        for part, weight in zip([*self._parts[:2], *self._parts[3:]], weights, strict=True):
+            of_outputs[:, part] = weight.reshape(len(inputs), part.stop - part.start)
+        free = len(differences.lower)
+        draws, steady = inputs[:, :free], inputs[:, free:]
+        of_inputs = pull_back(self._tape, inputs, of_outputs)
+        direct, of_steady = of_inputs[:, :free], of_inputs[:, free:]
+        with np.errstate(invalid="ignore"):  # the caller deals with undefined slopes
+            if self.search:
+                return direct + self.search.pull_back(draws, steady, of_steady, differences)
+            if self._function:
+                return direct + differences.pull_back(self._function, draws, steady, of_steady)
+        return direct
 
     def steady_values(self, draw: np.ndarray) -> dict[str, float]:
         """Every variable's steady state in levels, and the parameters that are set along with it.

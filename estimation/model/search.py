@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from estimation.formulas.differences import Differences
 from estimation.kernels.continuation import SOLVED, Effort, Roots, find_roots
 from estimation.model.equations import Equations
 from estimation.model.ordering import in_order, with_shortcuts
@@ -56,6 +57,25 @@ class SteadyStateSearch:
 
     def __call__(self, draws: np.ndarray) -> Roots:
         return find_roots(self._program, draws, self._anchors, self._guesses, _USUAL)
+
+    def pull_back(
+        self, draws: np.ndarray, roots: np.ndarray, weights: np.ndarray, differences: Differences
+    ) -> np.ndarray:
+        """Derivatives (draws, parameters) of the roots' sum with `weights`, like `roots` in shape.
+
+        Where the equations leave a choice, as a unit root does, only the search knows its answer.
+        """
+        moving = self._equations.moving_parameters
+        if not moving or not weights.any():
+            return np.zeros(draws.shape)
+        if not self._order[-1].singular:
+            return self._equations.pull_back(np.hstack([roots, draws]), weights)
+
+        def solved(moved: np.ndarray) -> np.ndarray:
+            found = self(moved)
+            return np.where(found.failures[:, None] == SOLVED, found.points, np.nan)
+
+        return differences.pull_back(solved, draws, roots, weights, moving)
 
     def misses(self, draws: np.ndarray, roots: Roots) -> np.ndarray:
         """Each draw's residuals in the block that was not solved, and zero in the others."""

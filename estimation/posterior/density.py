@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import TypeAlias, overload
+from typing import TypeAlias, TypeVar, overload
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,8 @@ import pandas as pd
 from estimation.dynare.estimation_options import STARTS, FileOptions
 from estimation.errors import EstimationError, listing, suggest
 from estimation.findings import collecting, warn
+from estimation.formulas.differences import Differences
+from estimation.kernels.kalman_adjoint import Differentiated
 from estimation.kernels.threads import in_batches
 from estimation.kernels.verdicts import ACCEPTED
 from estimation.model.model import Model
@@ -25,9 +27,10 @@ from estimation.priors.naming import priors_for
 from estimation.series.reading import findings_of
 from estimation.statespace.form import StateSpaceForm
 from estimation.statespace.observations import Observations, observed_columns
-from estimation.statespace.system import Evaluation, System
+from estimation.statespace.system import Evaluation, Sloped, System
 
 Point: TypeAlias = Mapping[str, float] | None
+Arrays = TypeVar("Arrays", Evaluation, Sloped)
 
 
 class Posterior:
@@ -168,6 +171,26 @@ class Posterior:
         """
         return self._counted(self.evaluate(self._checked_draws(draws), threads))
 
+    def log_density_and_gradient(
+        self, draws: np.ndarray, *, threads: int | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """`log_density`, (n,), and its derivatives by the parameters, (n, parameters).
+
+        They are exact but for rounding, except through a Python steady-state function or a
+        steady state that is not unique, where they are differences. A rejected draw has minus
+        infinity and a gradient of zero.
+
+        Args:
+            draws: An array (n, parameters), with its columns in the order of `names`.
+            threads: Cores to use; all by default.
+        """
+        found = self.differentiate(self._checked_draws(draws), threads)
+        return self._counted(Evaluation(found.log_density, found.verdicts)), found.gradient
+
+    def differentiate(self, draws: np.ndarray, threads: int | None) -> Sloped:
+        """`log_density_and_gradient` with its verdicts, for callers that keep their own counts."""
+        return self._in_batches(self._sloped_posterior, draws, threads)
+
     def evaluate(self, draws: np.ndarray, threads: int | None) -> Evaluation:
         """`log_density` with its verdicts, for callers that keep their own counts."""
         return self._in_batches(self._log_posterior, draws, threads)
@@ -201,30 +224,60 @@ class Posterior:
             densities[inside[restrictions.judge(draws[inside]).verdicts == RESTRICTED]] = -np.inf
         return densities
 
-    def _log_posterior(self, draws: np.ndarray) -> Evaluation:
+    def _admitted(self, draws: np.ndarray) -> Evaluation:
+        """The log prior, where the draws meet the restrictions."""
         densities = self._log_prior(draws, None, self._prior_term)
-        inside = np.flatnonzero(densities > -np.inf)
-        verdicts = np.full(len(draws), OUTSIDE_PRIOR)
+        verdicts = np.where(densities > -np.inf, ACCEPTED, OUTSIDE_PRIOR)
         if self._restrictions:
+            inside = np.flatnonzero(verdicts == ACCEPTED)
             verdicts[inside] = self._restrictions.judge(draws[inside]).verdicts
             densities[verdicts != ACCEPTED] = -np.inf
-            inside = np.flatnonzero(verdicts == ACCEPTED)
+        return Evaluation(densities, verdicts)
+
+    def _log_posterior(self, draws: np.ndarray) -> Evaluation:
+        densities, verdicts = self._admitted(draws)
+        inside = np.flatnonzero(verdicts == ACCEPTED)
         likelihoods, verdicts[inside] = self._log_likelihood(draws[inside])
         densities[inside] += likelihoods
         return Evaluation(densities, verdicts)
 
+    def _sloped_posterior(self, draws: np.ndarray) -> Sloped:
+        densities, verdicts = self._admitted(draws)
+        inside = np.flatnonzero(verdicts == ACCEPTED)
+        differences = Differences(self.priors.lower, self.priors.upper)
+        likelihood = self.form.with_gradient(draws[inside], self._differentiated, differences)
+        densities[inside] += likelihood.log_density
+        verdicts[inside] = likelihood.verdicts
+        gradient = self.priors.gradient(draws)
+        with np.errstate(invalid="ignore"):
+            gradient[inside] += likelihood.gradient
+            if self._prior_term:
+                gradient += self._prior_term.gradient(draws)
+        gradient[verdicts != ACCEPTED] = 0.0
+        # The chain rule can meet zero times infinity where the density itself has a slope.
+        if (undefined := ~np.isfinite(gradient).all(axis=1)).any():
+            gradient[undefined] = differences.pull_back(
+                lambda moved: self._log_posterior(moved).log_density[:, None],
+                draws[undefined],
+                densities[undefined, None],
+                np.ones((undefined.sum(), 1)),
+            )
+        return Sloped(densities, verdicts, gradient)
+
+    def _differentiated(self, system: System) -> Differentiated:
+        if self._endogenous_prior:
+            return self._endogenous_prior.differentiated(system)
+        return system.differentiated(self.observations)
+
     def _in_batches(
-        self, function: Callable[[np.ndarray], Evaluation], draws: np.ndarray, threads: int | None
-    ) -> Evaluation:
-        if threads == 1 and 0 < len(draws) <= self.form.batch_size:  # a sampler's usual call
-            return function(draws)
-        whole = Evaluation(np.empty(len(draws)), np.empty(len(draws), dtype=int))
-
-        def fill(rows: slice) -> None:
-            whole.log_density[rows], whole.verdicts[rows] = function(draws[rows])
-
-        in_batches(fill, len(draws), self.form.batch_size, threads)
-        return whole
+        self, function: Callable[[np.ndarray], Arrays], draws: np.ndarray, threads: int | None
+    ) -> Arrays:
+        parts = in_batches(
+            lambda rows: function(draws[rows]), len(draws), self.form.batch_size, threads
+        )
+        if len(parts) == 1:  # a sampler's usual call
+            return parts[0]
+        return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _counted(self, evaluation: Evaluation) -> np.ndarray:
         with self._counting:

@@ -12,6 +12,7 @@ import numpy as np
 from estimation.errors import EstimationError, Place
 from estimation.findings import Finding
 from estimation.kernels import verdicts
+from estimation.kernels.kalman_adjoint import Differentiated
 from estimation.statespace.form import StateSpaceForm
 from estimation.statespace.observations import Observations
 from estimation.statespace.system import Evaluation, System
@@ -30,9 +31,16 @@ NOT_COMPARABLE = Finding(
 class _SampleVariances(NamedTuple):
     """The first axis is the draw, or has length one where all draws share the values."""
 
+    centred: np.ndarray  # the values, less their means
     estimates: np.ndarray
     whitening: np.ndarray  # makes their errors standard normal; NaN where nothing can
     log_constant: np.ndarray
+
+
+class _Term(NamedTuple):
+    log_density: np.ndarray
+    scores: np.ndarray  # its derivatives by the model's variances
+    sample: _SampleVariances
 
 
 class EndogenousPrior:
@@ -66,35 +74,72 @@ class EndogenousPrior:
         system, found = form(draws)
         values = np.full(len(draws), -np.inf)
         solved = found == verdicts.ACCEPTED
-        likelihoods, causes = system.log_likelihood(self._observations)
-        terms = self._log_density(system)
-        undefined = ~np.isfinite(terms)
-        values[solved] = np.where(undefined, -np.inf, likelihoods + terms)
-        found[solved] = np.where(
-            undefined & (causes == verdicts.ACCEPTED), verdicts.SINGULAR, causes
+        values[solved], found[solved] = _with_term(
+            system.log_likelihood(self._observations), self._term(system).log_density
         )
         return Evaluation(values, found)
 
-    def _log_density(self, system: System) -> np.ndarray:
+    def differentiated(self, system: System) -> Differentiated:
+        """The log likelihood with the term added, and its derivatives."""
+        likelihoods, causes, adjoints = system.differentiated(self._observations)
+        term = self._term(system)
+        with np.errstate(all="ignore"):  # in the adjoints of rejected draws
+            adjoints = adjoints.plus(system.variance_adjoints(term.scores))
+            if not self._shared:
+                adjoints.trend[:] += self._by_trend(term)
+        values, causes = _with_term(Evaluation(likelihoods, causes), term.log_density)
+        return Differentiated(values, causes, adjoints)
+
+    def _term(self, system: System) -> _Term:
         time = np.arange(len(self._values))[:, None]
         sample = self._shared or _sample_variances(self._values - system.trend[:, None] * time)
         errors = sample.whitening @ (sample.estimates - system.variances())[..., None]
-        return np.asarray(sample.log_constant - 0.5 * (errors**2).sum(axis=(1, 2)))
+        log_density = sample.log_constant - 0.5 * (errors**2).sum(axis=(1, 2))
+        return _Term(log_density, (sample.whitening.mT @ errors)[..., 0], sample)
+
+    def _by_trend(self, term: _Term) -> np.ndarray:
+        """A trend moves the sample's variances, and their covariance too."""
+        sample, periods = term.sample, len(self._values)
+        scores = term.scores[:, None]
+        of_covariance = scores.mT @ scores - sample.whitening.mT @ sample.whitening
+        surprises = sample.centred**2 - sample.estimates[:, None]
+        of_surprises = _weighted(surprises) @ of_covariance / periods
+        of_squares = of_surprises - (scores + of_surprises.sum(axis=1, keepdims=True)) / periods
+        time = np.arange(periods)[:, None] - (periods - 1) / 2
+        return np.asarray(-2 * (of_squares * sample.centred * time).sum(axis=1))
+
+
+def _with_term(likelihoods: Evaluation, terms: np.ndarray) -> Evaluation:
+    undefined, causes = ~np.isfinite(terms), likelihoods.verdicts
+    return Evaluation(
+        np.where(undefined, -np.inf, likelihoods.log_density + terms),
+        np.where(undefined & (causes == verdicts.ACCEPTED), verdicts.SINGULAR, causes),
+    )
+
+
+def _weighted(surprises: np.ndarray) -> np.ndarray:
+    """W s, for the matrix W over periods that makes s' W s the Newey-West covariance."""
+    periods = surprises.shape[1]
+    weighted = surprises / periods
+    for lag in range(1, _LAGS + 1):
+        weight = (1 - lag / (_LAGS + 1)) / (periods - lag)
+        weighted[:, lag:] += weight * surprises[:, :-lag]
+        weighted[:, :-lag] += weight * surprises[:, lag:]
+    return np.asarray(weighted)
 
 
 def _sample_variances(values: np.ndarray) -> _SampleVariances:
     """Of `values` (draws, periods, series)."""
     periods, series = values.shape[1:]
-    squares = (values - values.mean(axis=1, keepdims=True)) ** 2
+    centred = values - values.mean(axis=1, keepdims=True)
+    squares = centred**2
     estimates = squares.mean(axis=1)
     # As shares of each variance, so that series in very different units do not look singular.
     units = np.where(estimates > 0, estimates, 1.0)
     surprises = (squares - estimates[:, None]) / units[:, None]
-    covariance = surprises.mT @ surprises / periods
-    for lag in range(1, _LAGS + 1):
-        lagged = surprises[:, lag:].mT @ surprises[:, :-lag] / (periods - lag)
-        covariance += (1 - lag / (_LAGS + 1)) * (lagged + lagged.mT)
+    covariance = surprises.mT @ _weighted(surprises)
     roots, axes = np.linalg.eigh(covariance / periods)
     sds = np.sqrt(np.where(roots > _SINGULAR * roots[:, -1:].clip(0), roots, np.nan))
     log_constant = -0.5 * series * math.log(2 * math.pi) - np.log(sds * units).sum(axis=1)
-    return _SampleVariances(estimates, axes.mT / sds[:, :, None] / units[:, None], log_constant)
+    whitening = axes.mT / sds[:, :, None] / units[:, None]
+    return _SampleVariances(centred, estimates, whitening, log_constant)

@@ -6,6 +6,7 @@ import numpy as np
 
 from estimation.formulas.expressions import Symbol, symbols_in, to_tape
 from estimation.kernels.tape import evaluate
+from estimation.kernels.tape_adjoint import pull_back
 from estimation.model.structure import Structure
 
 
@@ -22,3 +23,6 @@ class PriorTerm:
         """Minus infinity where it is not a finite number."""
         values = evaluate(self._tape, draws)[:, 0]
         return np.where(np.isfinite(values), values, -np.inf)
+
+    def gradient(self, draws: np.ndarray) -> np.ndarray:
+        return pull_back(self._tape, draws, np.ones((len(draws), 1)))

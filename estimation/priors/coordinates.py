@@ -14,6 +14,7 @@ from estimation.formulas.expressions import (
     tape_of_columns,
 )
 from estimation.kernels.tape import evaluate
+from estimation.kernels.tape_adjoint import pull_back
 
 
 class Coordinates:
@@ -27,6 +28,11 @@ class Coordinates:
         """Parameters for points (..., parameters), and the log of the map's Jacobian."""
         out = evaluate(self._forward, points.reshape(-1, points.shape[-1]))
         return out[:, :-1].reshape(points.shape), out[:, -1].reshape(points.shape[:-1])
+
+    def pull_back(self, points: np.ndarray, gradient: np.ndarray, jacobian: bool) -> np.ndarray:
+        """A `gradient` by the parameters as one by `points`, with the log Jacobian's or without."""
+        weights = np.column_stack([gradient, np.full(len(points), float(jacobian))])
+        return pull_back(self._forward, points, weights)
 
     def to_unbounded(self, draws: np.ndarray) -> np.ndarray:
         """Not finite for a draw on or beyond a bound."""

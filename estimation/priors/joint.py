@@ -12,6 +12,7 @@ from estimation.errors import EstimationError
 from estimation.findings import Finding
 from estimation.formulas.expressions import ONE, ZERO, apply, log, numbered, tape_of_columns
 from estimation.kernels.tape import Op, evaluate
+from estimation.kernels.tape_adjoint import pull_back
 from estimation.priors.marginal import flat_prior, make_prior
 
 
@@ -38,6 +39,7 @@ class Priors:
             inside *= apply(Op.LESS_EQUAL, prior.lower, x) * apply(Op.LESS_EQUAL, x, prior.upper)
             total += prior.log_density(x)
         self._tape = tape_of_columns([total + log(inside)], len(columns))
+        self._inner_tape = tape_of_columns([total], len(columns))
 
     def table(self) -> pd.DataFrame:
         rows = [
@@ -55,6 +57,14 @@ class Priors:
     def log_density(self, draws: np.ndarray) -> np.ndarray:
         values = evaluate(self._tape, draws)[:, 0]
         return np.where(np.isfinite(values), values, -math.inf)
+
+    def gradient(self, draws: np.ndarray) -> np.ndarray:
+        """Of the log density, between the bounds.
+
+        Args:
+            draws: An array (n, parameters), whose shape the result has too.
+        """
+        return pull_back(self._inner_tape, draws, np.ones((len(draws), 1)))
 
     def sample(self, count: int, random: np.random.Generator) -> np.ndarray:
         return self.quantiles(random.random((len(self.marginals), count)).T)

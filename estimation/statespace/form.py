@@ -1,17 +1,21 @@
 """From a batch of parameter draws to their `System`, by the shortest way."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from estimation.formulas.differences import Differences
 from estimation.kernels.kalman import StateSpace
+from estimation.kernels.kalman_adjoint import Adjoints, Differentiated
 from estimation.kernels.lanes import WIDTH
 from estimation.kernels.solver import solve
-from estimation.kernels.verdicts import accepted
+from estimation.kernels.solver_adjoint import coefficient_adjoints
+from estimation.kernels.verdicts import ACCEPTED, accepted
+from estimation.model.evaluator import Numbers, NumberWeights
 from estimation.model.structure import Structure
 from estimation.statespace.observations import Observations
-from estimation.statespace.system import Evaluation, System
+from estimation.statespace.system import Evaluation, Sloped, System
 
 _BATCH_NUMBERS = 2**19  # what one batch's policies may hold, to stay near the processor's cache
 _LARGEST_BATCH = 256
@@ -37,14 +41,8 @@ class StateSpaceForm:
 
     def __call__(self, draws: np.ndarray) -> Solved:
         numbers = self.evaluator(draws)
-        verdicts = numbers.verdicts
-        defined = accepted(verdicts)
-        policies, verdicts[defined] = solve(self._pencil, numbers.coefficients[defined], self._rows)
-        policies = policies[accepted(verdicts[defined])]
-        kept = accepted(verdicts)
-        mean = numbers.steady_state[:, self._seen][kept]
-        matrices = StateSpace(policies, numbers.Q[kept], numbers.H[kept], mean)
-        return Solved(System(matrices, numbers.trend[kept], self._rows), verdicts)
+        policies = self._policies(numbers, self._rows)
+        return Solved(self._system(numbers, policies), numbers.verdicts)
 
     def log_likelihood(self, draws: np.ndarray, observations: Observations) -> Evaluation:
         system, verdicts = self(draws)
@@ -52,3 +50,45 @@ class StateSpaceForm:
         solved = accepted(verdicts)
         values[solved], verdicts[solved] = system.log_likelihood(observations)
         return Evaluation(values, verdicts)
+
+    def with_gradient(
+        self,
+        draws: np.ndarray,
+        differentiate: Callable[[System], Differentiated],
+        differences: Differences,
+    ) -> Sloped:
+        """A function of the draws' `System`, with its derivatives carried back to the draws."""
+        numbers = self.evaluator(draws)
+        verdicts = numbers.verdicts
+        policies = self._policies(numbers, np.arange(self._pencil.variables))
+        solved = np.flatnonzero(verdicts == ACCEPTED)
+        values = np.full(len(draws), -np.inf)
+        found = differentiate(self._system(numbers, policies[:, self._rows]))
+        values[solved] = found.values
+        verdicts[solved] = found.verdicts
+
+        filtered = accepted(found.verdicts)
+        kept = solved[filtered]
+        back = Adjoints(*(array[filtered] for array in found.adjoints))
+        of_coefficients = coefficient_adjoints(
+            self._pencil, numbers.coefficients[kept], policies[filtered], self._rows, back.policy
+        )
+        of_steady_state = np.zeros((len(kept), numbers.steady_state.shape[1]))
+        of_steady_state[:, self._seen] = back.mean
+        weights = NumberWeights(of_coefficients, of_steady_state, back.trend, back.Q, back.H)
+        gradient = np.zeros(draws.shape)
+        gradient[kept] = self.evaluator.pull_back(numbers.inputs[kept], weights, differences)
+        return Sloped(values, verdicts, gradient)
+
+    def _policies(self, numbers: Numbers, rows: np.ndarray) -> np.ndarray:
+        """Of the draws that have a solution. The others get their verdicts in `numbers`."""
+        verdicts = numbers.verdicts
+        defined = accepted(verdicts)
+        policies, verdicts[defined] = solve(self._pencil, numbers.coefficients[defined], rows)
+        return policies[accepted(verdicts[defined])]
+
+    def _system(self, numbers: Numbers, policies: np.ndarray) -> System:
+        kept = accepted(numbers.verdicts)
+        mean = numbers.steady_state[:, self._seen][kept]
+        matrices = StateSpace(policies, numbers.Q[kept], numbers.H[kept], mean)
+        return System(matrices, numbers.trend[kept], self._rows)

@@ -15,7 +15,14 @@ import numpy as np
 from estimation.kernels import smoother
 from estimation.kernels.diffuse import DiffuseFilter
 from estimation.kernels.kalman import StateSpace, log_likelihood, unconditional_covariance
-from estimation.kernels.starts import diffuse_log_likelihood, wide_log_likelihood
+from estimation.kernels.kalman_adjoint import (
+    Adjoints,
+    Differentiated,
+    log_likelihood_adjoints,
+    variance_adjoints,
+)
+from estimation.kernels.starts import DiffuseStart, WideStart
+from estimation.kernels.verdicts import accepted
 from estimation.model.solution import Solutions
 from estimation.statespace.observations import Observations
 
@@ -25,6 +32,14 @@ class Evaluation(NamedTuple):
 
     log_density: np.ndarray  # minus infinity for a rejected draw
     verdicts: np.ndarray  # why, as a code of `kernels.verdicts`
+
+
+class Sloped(NamedTuple):
+    """An `Evaluation` with its derivatives."""
+
+    log_density: np.ndarray
+    verdicts: np.ndarray
+    gradient: np.ndarray  # (draws, parameters); zero for a rejected draw
 
 
 class Normals(NamedTuple):
@@ -68,16 +83,26 @@ class System:
 
     def log_likelihood(self, observations: Observations) -> Evaluation:
         """The system's series must be `observations.series`."""
-        matrices = self.matrices
+        if start := self._other_start(observations):
+            return Evaluation(*start.log_likelihood())
+        return Evaluation(*log_likelihood(*self._to_filter(observations)))
+
+    def differentiated(self, observations: Observations) -> Differentiated:
+        """`log_likelihood`, with its derivatives by the matrices and the trend."""
+        start = self._other_start(observations)
+        found = (
+            start.differentiated()
+            if start
+            else log_likelihood_adjoints(*self._to_filter(observations))
+        )
         if observations.trend_origin:
-            mean = matrices.mean + observations.trend_origin * self.trend
-            matrices = matrices._replace(mean=mean)
-        given = matrices, observations.values, observations.presample, self.trend
-        if observations.start == "wide":
-            return Evaluation(*wide_log_likelihood(*given, self.rows))
-        if observations.start == "diffuse":
-            return Evaluation(*diffuse_log_likelihood(*given))
-        return Evaluation(*log_likelihood(*given))
+            kept = accepted(found.verdicts)
+            found.adjoints.trend[kept] += observations.trend_origin * found.adjoints.mean[kept]
+        return found
+
+    def variance_adjoints(self, weights: np.ndarray) -> Adjoints:
+        """The derivatives of `variances`, summed with `weights` (draws, series)."""
+        return variance_adjoints(self.matrices, weights)
 
     def smooth(
         self, deviations: np.ndarray, seen: np.ndarray, exact: np.ndarray | None = None
@@ -102,3 +127,19 @@ class System:
                 sds.append(np.sqrt(covariance.diagonal(axis1=1, axis2=2)[:, :count].clip(0)))
             kalman.step((row - baseline[:, t])[..., None], ~np.isnan(row), H)
         return Normals(np.stack(means, axis=1), np.stack(sds, axis=1))
+
+    def _to_filter(
+        self, observations: Observations
+    ) -> tuple[StateSpace, np.ndarray, int, np.ndarray]:
+        matrices = self.matrices
+        if observations.trend_origin:
+            mean = matrices.mean + observations.trend_origin * self.trend
+            matrices = matrices._replace(mean=mean)
+        return matrices, observations.values, observations.presample, self.trend
+
+    def _other_start(self, observations: Observations) -> DiffuseStart | WideStart | None:
+        if observations.start == "wide":
+            return WideStart(*self._to_filter(observations), self.rows)
+        if observations.start == "diffuse":
+            return DiffuseStart(*self._to_filter(observations))
+        return None

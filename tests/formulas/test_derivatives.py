@@ -1,9 +1,11 @@
+import numpy as np
 import pytest
 import sympy
 
 from estimation.formulas.derivatives import gradient
-from estimation.formulas.expressions import Symbol, apply, named, value_of
+from estimation.formulas.expressions import Symbol, apply, named, to_tape, value_of
 from estimation.kernels.tape import Op
+from estimation.kernels.tape_adjoint import pull_back
 
 X, Y = sympy.symbols("x y", real=True)
 POINT = {"x": 0.37, "y": 1.9}
@@ -31,6 +33,9 @@ def test_values_and_derivatives_match_sympy(op):
     ours = build(named("x"), named("y"), lambda *operands: apply(op, *operands))
     at = {X: POINT["x"], Y: POINT["y"]}
     assert value_of(ours, POINT) == pytest.approx(float(theirs.subs(at)), rel=1e-13)
+    tape = to_tape([ours], list(map(Symbol, POINT)), {})
+    backwards = pull_back(tape, np.array([list(POINT.values())]), np.ones((1, 1)))[0]
+    assert backwards == pytest.approx([float(theirs.diff(s).subs(at)) for s in (X, Y)], rel=1e-12)
     for symbol in (X, Y):
         slope = gradient(ours, POINT)[Symbol(symbol.name)]
         assert value_of(slope, POINT) == pytest.approx(
