@@ -23,7 +23,7 @@ observables:
 czech:
   model: models/czech.mod
   priors: priors/czech.csv
-  sampling: {seed: 1, sampler: dime, min_ess: 2000, max_r_hat: 1.01, max_draws: 10000000, ensembles: 2}
+  sampling: {seed: 1, sampler: auto, min_ess: 2000, max_r_hat: 1.01, max_draws: 10000000, ensembles: 2}
   # Each variant sets macro variables of the model file. The first is the one reported in full.
   variants:
     baseline: {exchanged_errors: false, printed_gdp: false}

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import foresight, nonlinear, scaling, smets_wouters, startup
+from benchmarks import foresight, nonlinear, release, scaling, smets_wouters, startup, trust
 from benchmarks.czech import Czech
 from estimation.series.writing import write_table
 from estimation.studies.czech.fits import observables
@@ -24,11 +24,14 @@ def main() -> None:
             "papers": foresight.solvers,
             "size": scaling.model_size,
             "smets-wouters": smets_wouters.density,
-            "smets-wouters-fit": smets_wouters.fit,
+            "release": lambda: release.fits(arguments.seeds or 5),
+            "hard": lambda: trust.hard_targets(arguments.seeds or 8),
+            "modes": lambda: trust.many_modes(arguments.seeds or 10),
         }
         parser = argparse.ArgumentParser(prog="python -m benchmarks")
         parser.add_argument("--only", nargs="+", choices=sections, default=list(sections))
         parser.add_argument("--data", type=Path, help="other Czech levels or observables")
+        parser.add_argument("--seeds", type=int, help="for release, hard and modes")
         parser.add_argument("--download", action="store_true", help="fetch Smets-Wouters and stop")
         arguments = parser.parse_args()
         if arguments.download:

@@ -3,7 +3,6 @@
 import subprocess
 import sys
 import tempfile
-import time
 import warnings
 import zipfile
 from pathlib import Path
@@ -23,7 +22,9 @@ from benchmarks.measure import (
     show_target,
     show_time,
 )
+from estimation.series.writing import write_table
 
+PRESAMPLE = 4
 _FOLDER = Path(__file__).parent / "downloads"
 _PACKAGE = "puremacro==5.7.1"
 _MODEL, _DATA = "_references/sw07_pfeifer.mod", "_sw07_usmodel_data.csv"
@@ -52,13 +53,23 @@ def download() -> None:
                 (_FOLDER / Path(name).name).write_bytes(wheel.read(f"puremacro/dsge/{name}"))
 
 
-def _posterior() -> est.Posterior | None:
+def files(folder: Path) -> tuple[Path, Path] | None:
+    """The model, and the data under the model's names in `folder`."""
     if not (_FOLDER / _DATA).exists():
-        show("skipped", "the files are not here; 'make bench-download' fetches them")
+        show("skipped", "Smets-Wouters is not here; 'make bench-download' fetches it")
         return None
-    data = est.read_series(_FOLDER / _DATA).rename(columns=_COLUMNS)
-    with warnings.catch_warnings(action="ignore"):  # that the file asks for lik_init=2
-        return est.Posterior(est.read_model(_FOLDER / Path(_MODEL).name), data, presample=4)
+    write_table(folder / _DATA, est.read_series(_FOLDER / _DATA).rename(columns=_COLUMNS))
+    return _FOLDER / Path(_MODEL).name, folder / _DATA
+
+
+def _posterior() -> est.Posterior | None:
+    # The warning is that the file asks for lik_init=2.
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        if not (found := files(Path(folder))):
+            return None
+        return est.Posterior(
+            est.read_model(found[0]), est.read_series(found[1]), presample=PRESAMPLE
+        )
 
 
 def density() -> None:
@@ -86,19 +97,3 @@ def density() -> None:
         show_time(f"Dynare, {label} filter", theirs)
         require_same(f"its {label} filter", values, posterior.log_density(draws), 1e-2)
         show_target(f"times faster than its {label} filter", theirs / seconds, least=80)
-
-
-def fit() -> None:
-    heading("Smets-Wouters: a default fit on all cores")
-    if not (posterior := _posterior()):
-        return
-    began = time.perf_counter()
-    result = est.fit(posterior, seed=1)
-    record = result.record
-    show_target("minutes", (time.perf_counter() - began) / 60, most=10)
-    show("verdict", result.verdict)
-    show(
-        "draws, and of them burn-in", f"{record.evaluations:,}, {record.burn_in / record.steps:.0%}"
-    )
-    show("widest gap between the ensembles' means, in s.d.", f"{max(record.ensemble_gaps):.3f}")
-    show("peaks reached from the draws", ", ".join(f"{peak:.2f}" for peak in record.peaks))

@@ -62,7 +62,12 @@ def describe(callables, names, members):
 
 @pytest.fixture(params=RELEASES, ids=lambda path: path.stem)
 def release(request):
-    return json.loads(request.param.read_text())
+    pinned = json.loads(request.param.read_text())
+    # The one default that has changed. Naming "dime" still works, and its stored runs still count.
+    for argument in pinned["callables"]["estimation:fit"]:
+        argument[2] = "None" if argument[0] == "sampler" else argument[2]
+    pinned["commands"]["fit"]["--sampler"][3] = "None"
+    return pinned
 
 
 def test_every_call_still_binds_as_it_did(release):

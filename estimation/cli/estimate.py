@@ -9,7 +9,7 @@ from typer import Option
 
 from estimation.cli import options
 from estimation.cli.console import NOT_CONVERGED, log_progress
-from estimation.errors import EstimationError
+from estimation.errors import EstimationError, listing
 from estimation.findings import Finding, heard
 
 
@@ -71,10 +71,14 @@ def fit(
     start: options.Start = None,
     estimation: options.Estimation = None,
     seed: Annotated[int, Option(min=0, help="The same seed gives the same draws.")] = 0,
-    sampler: Annotated[str, Option(help="dime, or rwmh for random-walk Metropolis.")] = "dime",
+    sampler: Annotated[
+        str | None, Option(help="auto (the default), dime, or rwmh for random-walk Metropolis.")
+    ] = None,
     min_ess: Annotated[int, Option(help="The bulk ESS that every parameter needs.")] = 2000,
     max_r_hat: Annotated[float, Option(help="The R-hat that none may exceed.")] = 1.01,
-    max_draws: Annotated[int, Option(help="Stop here, keep the output, exit 3.")] = 10_000_000,
+    max_draws: Annotated[
+        int, Option(help="Stop here, keep the output, exit 3. More continues the run.")
+    ] = 10_000_000,
     ensembles: Annotated[int, Option(help="Independent ensembles.")] = 2,
     walkers: Annotated[int | None, Option(help="Walkers in each ensemble.")] = None,
     threads: options.Threads = None,
@@ -94,15 +98,16 @@ def fit(
     from estimation.posterior.problem import read_problem
     from estimation.report.fit_page import write_report
     from estimation.runs.fitting import fit_in_folder
-    from estimation.runs.folder import guard, save_fit
+    from estimation.runs.folder import guard, save_fit, settings_of_maximum
     from estimation.runs.lock import holding
 
-    settings = Settings(seed, sampler, min_ess, max_r_hat, max_draws, ensembles, walkers)
+    settings = Settings(seed, Settings.sampler, min_ess, max_r_hat, max_draws, ensembles, walkers)
+    settings = settings.with_sampler(sampler)
     problem = read_problem(
         read_model(model_file, define=options.macro_values(define)), data, priors, estimation
     )
     posterior = problem.posterior(sheet, presample, start)
-    if posterior.priors.is_flat and settings != Settings(seed):
+    if posterior.priors.is_flat and settings not in (Settings(seed), settings_of_maximum(seed)):
         cause = (
             "without priors the likelihood is maximised, so the sampler's options have no effect"
         )
@@ -113,7 +118,7 @@ def fit(
     result: Fit | MaximumLikelihood
     with holding(out):
         if posterior.priors.is_flat:
-            guard(out, posterior, settings, overwrite)
+            guard(out, posterior, settings_of_maximum(seed), overwrite)
             result = maximise(posterior, seed, threads, findings)
             save_fit(result, out, overwrite=overwrite)
         else:
@@ -122,6 +127,9 @@ def fit(
             write_report(result, out / "report.html")
     shown = result.summary().filter(["mode", "mean", "sd", "q05", "q95"])
     typer.echo(shown.rename_axis(None).to_string(float_format="{:.4f}".format))
+    if isinstance(result, Fit) and len(result.record.modes) > 1:
+        masses = listing(f"{mode.mass:.1%}" for mode in result.record.modes)
+        typer.echo(f"These pool several modes, with masses of {masses}.")
     typer.echo(f"{result.verdict}\nWritten to {out}.")
     if not result.converged:
         raise typer.Exit(NOT_CONVERGED)

@@ -3,47 +3,33 @@
 import logging
 import math
 import time
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from estimation.errors import EstimationError
-from estimation.findings import Finding, collecting
-from estimation.inference import evidence
-from estimation.inference.mode import Peak, climb, covariance_at
+from estimation.findings import Finding, announce, collecting
+from estimation.inference import earlier, evidence
+from estimation.inference.auto import run as auto
+from estimation.inference.mode import covariance_at
+from estimation.inference.modes import by_basins, describe_modes
 from estimation.inference.progress import showing_progress
 from estimation.inference.result import Fit, Record
+from estimation.inference.sampling import run
 from estimation.inference.sampling.chains import as_chains
-from estimation.inference.sampling.run import Sampled, sample
-from estimation.inference.sampling.sampler import Checkpoint, Settings, State
-from estimation.inference.sampling.student import covariance_root
+from estimation.inference.sampling.sampled import Order, Sampled
+from estimation.inference.sampling.sampler import Checkpoint, Settings
 from estimation.inference.steady_retry import doubt_about_draws
-from estimation.inference.target import PosteriorTarget
-from estimation.inference.warm import warm_starts
-from estimation.kernels.threads import available_cores, in_threads
+from estimation.inference.survey.audit import Audit
+from estimation.inference.target import NaturalSurface, PosteriorTarget
+from estimation.kernels.threads import available_cores
 from estimation.posterior.density import Posterior
-from estimation.posterior.rejections import name_causes, starting_counts
+from estimation.posterior.rejections import counts_of, name_causes
 
 _log = logging.getLogger("estimation")
-_STARTS_PER_ENSEMBLE = 3
-
-
-class _WithCounts(NamedTuple):
-    """A checkpoint that also keeps the targets' counts of evaluations."""
-
-    inner: Checkpoint
-    targets: list[PosteriorTarget]
-
-    def load(self) -> State | None:
-        if state := self.inner.load():
-            for target, counts in zip(self.targets, state["counts"], strict=True):
-                target.counts = starting_counts(counts)
-        return state
-
-    def offer(self, state: Callable[[], State]) -> None:
-        self.inner.offer(lambda: state() | {"counts": [target.counts for target in self.targets]})
 
 
 def fit_with(
@@ -54,16 +40,21 @@ def fit_with(
     checkpoint: Checkpoint | None = None,
     previous: Fit | None = None,
     findings: Sequence[Finding] = (),
+    continued: Fit | None = None,
 ) -> Fit:
-    """`findings` are those made before the fit, to be kept with it."""
-    if threads is not None and threads < 1:
-        raise EstimationError(f"threads is {threads}", "Use at least one.")
-    if posterior.priors.is_flat:
-        raise EstimationError(
-            "the parameters have no priors", "Give them some, or use maximum_likelihood."
-        )
-    if taken := {"chain", "draw"}.intersection(posterior.names):
-        raise EstimationError(f"ArviZ reserves the name '{taken.pop()}'", "Rename the parameter.")
+    """Sample, and then describe the modes and weigh the evidence.
+
+    Args:
+        posterior: What to sample.
+        settings: How.
+        threads: Cores to use; all by default.
+        progress: Forces the progress bar on or off.
+        checkpoint: Where to keep the state, and to look for one.
+        previous: A fit of a similar posterior, to start from.
+        findings: Those made before the fit, to be kept with it.
+        continued: A fit of this very posterior under lower limits, to go on from.
+    """
+    _check(posterior, threads)
     threads, began = threads or available_cores(), time.perf_counter()
     each = max(1, threads // settings.ensembles)
     targets = [PosteriorTarget(posterior, each) for _ in range(settings.ensembles)]
@@ -71,33 +62,44 @@ def fit_with(
     # BLAS threads only slow matrices of this size, and their number could change the last bits.
     with threadpool_limits(1, "blas"), collecting() as new:
         with showing_progress(settings.min_ess, progress) as show:
-            warm = previous and warm_starts(previous, posterior.names, targets, settings)
-            counted = checkpoint and _WithCounts(checkpoint, targets)
-            found = sample(
-                targets, settings, threads, show, lambda x: to_natural(x)[0], counted, warm or None
+            order = Order(
+                targets=targets,
+                settings=settings,
+                threads=threads,
+                on_progress=show,
+                to_natural=lambda points: to_natural(points)[0],
+                names=posterior.names,
+                checkpoint=checkpoint,
             )
-        counts = sum(target.counts for target in targets)
+            found, audit = _sample(posterior, order, targets, previous, continued)
+        counts = np.sum([target.counts for target in targets], axis=0)
         draws, log_jacobians = to_natural(found.points)
         densities = found.densities - log_jacobians
 
         _log.info("Finding the mode and the marginal likelihood.")
-        random = np.random.default_rng([settings.seed, 0])
-        peaks = _climb_from_draws(targets[0], found, densities, random, threads)
-        mode = to_natural(peaks[0].point)[0]
-        covariance = covariance_at(
-            lambda batch: posterior.evaluate(batch, threads).log_density,
-            mode,
-            draws.std(axis=(0, 1, 2)),
-        )
-        side_by_side = np.concatenate(found.points, axis=1), np.concatenate(found.densities, axis=1)
+        charted = found.charted or (audit and audit.chart(found.points))
+        assert charted
+        with_jacobian = PosteriorTarget(posterior, threads)
+        charted = by_basins(with_jacobian, charted, found.points)
+        without_jacobian = PosteriorTarget(posterior, threads, jacobian=False)
+        described = describe_modes(without_jacobian, charted, found.points, densities)
+        mode, height = to_natural(described.peaks[0].point)[0], described.peaks[0].log_density
+        spread = draws.std(axis=(0, 1, 2))
+        covariance = covariance_at(NaturalSurface(posterior, threads), mode, spread)
         bridge = evidence.bridge(
-            PosteriorTarget(posterior, threads).log_density, *side_by_side, random
+            with_jacobian.log_density,
+            np.concatenate(found.points, axis=1),
+            np.concatenate(found.densities, axis=1),
+            np.random.default_rng([settings.seed, 0]),
+            found.proposal,
         )
+        missed = audit.shortfalls(found.points, bridge.log_integral) if audit else []
         flat = found.points.reshape(-1, len(posterior.names))
         doubt = doubt_about_draws(posterior, flat, settings.seed, threads)
+        announce([found.trouble] if found.trouble else [])
 
     record = Record(
-        shortfalls=found.shortfalls + [doubt.cause] * doubt.is_shortfall,
+        shortfalls=found.shortfalls + missed + [doubt.cause] * doubt.is_shortfall,
         ess_bulk=found.ess.tolist(),
         r_hat=found.r_hat.tolist(),
         ensemble_gaps=found.gaps.tolist(),
@@ -106,51 +108,70 @@ def fit_with(
         steps=found.steps,
         burn_in=found.burn_in,
         thinning=found.thinning,
-        evaluations=int(np.sum(counts)),
-        rejections=name_causes(np.asarray(counts)),
+        evaluations=int(counts.sum()),
+        rejections=name_causes(counts),
         mode=mode.tolist(),
         mode_sd=(mode * np.nan if covariance is None else np.sqrt(covariance.diagonal())).tolist(),
-        peaks=[peak.log_density for peak in peaks],
-        laplace=math.nan
-        if covariance is None
-        else evidence.laplace(peaks[0].log_density, covariance),
-        bridge=bridge[0],
-        bridge_se=bridge[1],
-        seconds=time.perf_counter() - began,
+        peaks=[peak.log_density for peak in described.peaks],
+        laplace=math.nan if covariance is None else evidence.laplace(height, covariance),
+        bridge=bridge.log_integral,
+        bridge_se=bridge.error,
+        seconds=time.perf_counter() - began + (continued.record.seconds if continued else 0),
         caveat="" if doubt.is_shortfall else doubt.cause,
+        modes=described.modes,
+        climbs=charted.climbs,
     )
-    laid_out = as_chains(draws, found.independent_walkers)
-    stats = _sample_stats(found, densities)
-    return Fit(posterior, settings, record, laid_out, stats, [*findings, *new])
+    laid_out = as_chains(draws, found.walkers_as_chains)
+    stats = _sample_stats(found, densities, described.numbers)
+    return Fit(posterior, settings, record, laid_out, stats, [*findings, *new], found.state)
 
 
-def _climb_from_draws(
-    target: PosteriorTarget,
-    found: Sampled,
-    densities: np.ndarray,
-    random: np.random.Generator,
-    threads: int,
-) -> list[Peak]:
-    """Peaks, best first, from each ensemble's best draw, some at random, and the sampler's own."""
-    flat = found.points.reshape(len(found.points), -1, target.dimension)
-    root = covariance_root(np.atleast_2d(np.cov(np.concatenate(flat).T)))
-    starts = [
-        ensemble[draw]
-        for ensemble, values in zip(flat, densities, strict=True)
-        for draw in [values.argmax(), *random.choice(len(ensemble), _STARTS_PER_ENSEMBLE - 1)]
-    ]
-    peaks = in_threads(
-        lambda start: climb(target.natural_log_density, start, root), starts + found.peaks, threads
-    )
-    return sorted(peaks, key=lambda peak: -peak.log_density)
+def _check(posterior: Posterior, threads: int | None) -> None:
+    if threads is not None and threads < 1:
+        raise EstimationError(f"threads is {threads}", "Use at least one.")
+    if posterior.priors.is_flat:
+        raise EstimationError(
+            "the parameters have no priors", "Give them some, or use maximum_likelihood."
+        )
+    if taken := {"chain", "draw"}.intersection(posterior.names):
+        raise EstimationError(f"ArviZ reserves the name '{taken.pop()}'", "Rename the parameter.")
 
 
-def _sample_stats(found: Sampled, densities: np.ndarray) -> dict[str, np.ndarray]:
+def _sample(
+    posterior: Posterior,
+    order: Order,
+    targets: list[PosteriorTarget],
+    previous: Fit | None,
+    continued: Fit | None,
+) -> tuple[Sampled, Audit | None]:
+    """A sampler that makes no survey of its own gets one beside it."""
+    settings, names = order.settings, posterior.names
+    if continued:
+        previous, order = (
+            None,
+            replace(order, earlier=earlier.to_continue(continued, targets[0].coordinates)),
+        )
+        spent = counts_of(continued.record.evaluations, continued.record.rejections)
+        for k, target in enumerate(targets):
+            target.counts = (spent + k) // len(targets)
+    if settings.sampler == "auto":
+        starts = earlier.suggestions(previous, names, targets) if previous else None
+        return auto.sample(order, starts), None
+    audit = Audit(PosteriorTarget(posterior, order.threads), settings)
+    if previous and settings.sampler == "dime":
+        return run.sample(order, earlier.warm_starts(previous, names, targets, audit)), audit
+    return run.sample(order), audit
+
+
+def _sample_stats(
+    found: Sampled, densities: np.ndarray, modes: np.ndarray
+) -> dict[str, np.ndarray]:
     ensemble, row, walker = np.indices(densities.shape, dtype=np.int32)
     stats: dict[str, Any] = {
         "lp": densities,
         "ensemble": ensemble,
         "walker": walker,
         "step": row * found.thinning,
+        "mode": modes.astype(np.int32),
     }
-    return {name: as_chains(values, found.independent_walkers) for name, values in stats.items()}
+    return {name: as_chains(values, found.walkers_as_chains) for name, values in stats.items()}

@@ -10,15 +10,14 @@ from threadpoolctl import threadpool_limits
 from estimation.display import in_notebook
 from estimation.errors import EstimationError
 from estimation.findings import Finding, announce, collecting
-from estimation.inference.mode import Peak, climb, covariance_at
+from estimation.inference.mode import Peak, covariance_at, polish
 from estimation.inference.steady_retry import Doubt, doubt_about_peak
-from estimation.inference.target import PosteriorTarget
-from estimation.kernels.threads import in_threads
+from estimation.inference.target import NaturalSurface, PosteriorTarget
 from estimation.posterior.checks import examine
 from estimation.posterior.density import Posterior
 
 _CANDIDATES = 256
-_STARTS = 8
+_STARTS = 8, 16, 32, 64  # in all, until two reach the highest peak
 _SAME_PEAK = 1e-3
 _ON_BOUND = 1e-5
 _NOT_CONVERGED = Finding(
@@ -93,37 +92,29 @@ def maximise(
     posterior: Posterior, seed: int, threads: int | None, findings: Sequence[Finding]
 ) -> MaximumLikelihood:
     """`findings` are those made before the search, to be kept with it."""
-    target, priors = PosteriorTarget(posterior, 1), posterior.priors
-
-    def from_start(start: np.ndarray) -> Peak:
-        # Starting again forgets the curvature met on the way, which often frees a stalled climb.
-        once = climb(target.natural_log_density, start, np.diag(spread / 10))
-        return climb(target.natural_log_density, once.point, np.diag(spread / 10))
-
+    target, priors = PosteriorTarget(posterior, threads, jacobian=False), posterior.priors
     with threadpool_limits(1, "blas"):
         candidates = target.starts(_CANDIDATES, np.random.default_rng(seed))
         spread = candidates.std(axis=0)
         initial = target.coordinates.to_unbounded(
             np.array([[prior.mean for prior in priors.marginals]])
         )
-        best = candidates[np.argsort(-target.natural_log_density(candidates))]
-        starts = np.vstack([initial[np.isfinite(target.natural_log_density(initial))], best])[
-            :_STARTS
-        ]
-        peaks = sorted(in_threads(from_start, starts, threads), key=lambda peak: -peak.log_density)
+        best = candidates[np.argsort(-target.log_density(candidates))]
+        starts = np.vstack([initial[np.isfinite(target.log_density(initial))], best])
+        peaks: list[Peak] = []
+        for count in _STARTS:
+            peaks += polish(target, starts[len(peaks) : count], np.diag((spread / 10) ** 2), spread)
+            peaks.sort(key=lambda peak: -peak.log_density)
+            if peaks[1].log_density > peaks[0].log_density - _SAME_PEAK:
+                break
         mode = target.coordinates.to_natural(peaks[0].point)[0]
         scale = target.coordinates.to_natural(candidates)[0].std(axis=0)
         room = np.minimum(mode - priors.lower, priors.upper - mode)
         inside, errors = room > _ON_BOUND * scale, mode * np.nan
-
-        def holding_bounds(free: np.ndarray) -> np.ndarray:
-            draws = np.tile(mode, (len(free), 1))
-            draws[:, inside] = free
-            return posterior.log_density(draws, threads=threads)
-
         if inside.any():
+            off_bounds = NaturalSurface(posterior, threads, mode, inside)
             covariance = covariance_at(
-                holding_bounds, mode[inside], np.minimum(scale / 10, room)[inside]
+                off_bounds, mode[inside], np.minimum(scale / 10, room)[inside]
             )
             errors[inside] = np.nan if covariance is None else np.sqrt(covariance.diagonal())
         with collecting() as of_retry:

@@ -1,19 +1,16 @@
-"""The peak of a batched log density, and its curvature there."""
+"""The very top of a peak, and its curvature, from differences of exact gradients."""
 
-from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
 
-LogDensity: TypeAlias = Callable[[np.ndarray], np.ndarray]
+from estimation.inference.climbing import Effort, Ends, Surface, climb
 
-# Steps are in units of the density's spread.
-_GRADIENT_STEP = 1e-5
-_HESSIAN_STEP = 2e-3
-_FLAT = 1e-4
-_MOST_ITERATIONS = 1000
-_CLIFF = 1e6  # how much worse than the start a rejected point is made to look
+_HESSIAN_STEP = 1e-4  # in units of the spread
+_TO_THE_TOP = Effort(tolerance=1e-10, steps=400, probes=8)
+_WORTH_A_RESTART = 1e-6
+_MOST_RESTARTS = 8
+_NEARLY_FLAT = 1e-6
 
 
 class Peak(NamedTuple):
@@ -21,48 +18,54 @@ class Peak(NamedTuple):
     log_density: float
 
 
-def climb(
-    log_density: LogDensity, start: np.ndarray, root: np.ndarray, flat: float = _FLAT
-) -> Peak:
-    """BFGS from `start`, with each gradient one batch. `root` @ `root`.T is the rough spread."""
-    size = len(start)
-    offsets = _GRADIENT_STEP * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
-    best = Peak(start, float(log_density(start[None])[0]))
-    cliff = _CLIFF - best.log_density
-
-    def objective(position: np.ndarray) -> tuple[float, np.ndarray]:
-        nonlocal best
-        points = start + (position + offsets) @ root.T
-        values = log_density(points)
-        if not np.isfinite(values[0]):
-            return cliff, np.zeros(size)
-        if values[0] > best.log_density:
-            best = Peak(points[0], float(values[0]))
-        # Beside a rejected region the difference is one-sided.
-        sides = values[1:].reshape(2, size)
-        usable = np.isfinite(sides)
-        above, below = np.where(usable, sides, values[0])
-        return -values[0], (below - above) / (_GRADIENT_STEP * np.maximum(1, usable.sum(axis=0)))
-
-    options = {"gtol": flat, "maxiter": _MOST_ITERATIONS}
-    optimize.minimize(objective, np.zeros(size), jac=True, method="BFGS", options=options)
-    return best
-
-
-def covariance_at(
-    log_density: LogDensity, peak: np.ndarray, spread: np.ndarray
-) -> np.ndarray | None:
+def covariance_at(surface: Surface, peak: np.ndarray, spread: np.ndarray) -> np.ndarray | None:
     """The inverse of minus the Hessian; None if the peak is on an edge, or is no maximum."""
-    size, steps = len(peak), np.diag(_HESSIAN_STEP * spread)
-    i, j = np.triu_indices(size)
-    together, apart = steps[i] + steps[j], steps[i] - steps[j]
-    values = log_density(peak + np.vstack([together, -together, apart, -apart])).reshape(4, -1)
+    steps = np.diag(_HESSIAN_STEP * spread)
+    values, gradients = surface.log_density_and_gradient(peak + np.vstack([-steps, steps]))
     if not np.isfinite(values).all():
         return None
-    curvature = np.empty((size, size))
-    curvature[i, j] = curvature[j, i] = (values[2] + values[3] - values[0] - values[1]) / (
-        2 * _HESSIAN_STEP
-    ) ** 2
+    curvature = np.subtract(*np.split(gradients * spread, 2)) / (2 * _HESSIAN_STEP)
+    curvature = (curvature + curvature.T) / 2
     if np.linalg.eigvalsh(curvature)[0] <= 0:
         return None
-    return np.linalg.inv(curvature) * np.outer(spread, spread)
+    return np.asarray(np.linalg.inv(curvature) * np.outer(spread, spread))
+
+
+def rough_covariances(
+    surface: Surface, ends: Ends, spread: np.ndarray, least_curvature: float
+) -> np.ndarray:
+    """A usable shape at the end of each climb, even on an edge, a ridge or a saddle.
+
+    Every curvature counts as downward, and as at least `least_curvature` in units of the spread.
+    """
+    count, dimension = ends.points.shape
+    steps = np.tile(np.diag(_HESSIAN_STEP / 100 * spread), (count, 1))
+    centres = np.repeat(ends.points, dimension, axis=0)
+    slopes = np.repeat(ends.gradients, dimension, axis=0)
+    values, gradients = surface.log_density_and_gradient(centres + steps)
+    changes = slopes - gradients
+    if (blocked := values == -np.inf).any():
+        values, gradients = surface.log_density_and_gradient((centres - steps)[blocked])
+        changes[blocked] = np.where(values[:, None] > -np.inf, gradients - slopes[blocked], 0.0)
+    curvatures = (changes * spread / (_HESSIAN_STEP / 100)).reshape(count, dimension, dimension)
+    sizes, axes = np.linalg.eigh((curvatures + curvatures.mT).clip(-1e100, 1e100) / 2)
+    sizes = np.abs(sizes)
+    sizes = np.maximum(sizes, np.maximum(least_curvature, 1e-13 * sizes.max(axis=1, keepdims=True)))
+    return np.asarray(axes / sizes[:, None] @ axes.mT * np.outer(spread, spread))
+
+
+def polish(
+    surface: Surface, starts: np.ndarray, covariances: np.ndarray, spread: np.ndarray
+) -> list[Peak]:
+    """Climb as `climbing.climb` does, and again from each Hessian for as long as that gains."""
+    ends = climb(surface, starts, covariances, spread, _TO_THE_TOP)
+    rising = np.flatnonzero(ends.log_density > -np.inf)
+    for _ in range(_MOST_RESTARTS):
+        before = ends.take(rising)
+        shapes = rough_covariances(surface, before, spread, _NEARLY_FLAT)
+        after = climb(surface, before.points, shapes, spread, _TO_THE_TOP)
+        ends.put(rising, after)
+        rising = rising[after.log_density - before.log_density > _WORTH_A_RESTART]
+        if not rising.size:
+            break
+    return list(map(Peak, ends.points, ends.log_density.tolist()))

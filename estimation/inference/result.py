@@ -1,11 +1,11 @@
 """The result of an estimation."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,11 @@ import xarray as xr
 
 from estimation.display import in_notebook
 from estimation.findings import Finding, unheard
+from estimation.inference.modes import ModeRecord, describe_modes
 from estimation.inference.sampling import chains
-from estimation.inference.sampling.sampler import Settings
+from estimation.inference.sampling.sampler import Settings, State
+from estimation.inference.survey.audit import Audit
+from estimation.inference.target import PosteriorTarget
 from estimation.posterior.checks import examine
 from estimation.posterior.density import Posterior
 
@@ -48,6 +51,14 @@ class Record:
     bridge_se: float
     seconds: float
     caveat: str = ""  # on the steady-state search, where that is no shortfall
+    # Both are empty for a run that was stored without a survey.
+    modes: list[ModeRecord] = field(default_factory=list)
+    climbs: list[int] = field(default_factory=list)  # of each survey
+
+    @classmethod
+    def from_record(cls, stored: Mapping[str, Any]) -> Self:
+        modes = [ModeRecord(**mode) for mode in stored.get("modes", [])]
+        return replace(cls(**stored), modes=modes)
 
 
 class Fit:
@@ -61,6 +72,7 @@ class Fit:
         draws: np.ndarray,
         stats: dict[str, np.ndarray],
         findings: Sequence[Finding] | None,
+        state: State | None = None,
     ) -> None:
         """`findings` are None for a run that was stored without them."""
         self.posterior = posterior
@@ -68,6 +80,7 @@ class Fit:
         self.record = record
         self.chains = draws  # (chain, draw, parameter)
         self.stats = stats  # each (chain, draw)
+        self.state = state  # of the default sampler, from which it can go on
         self._findings = findings
 
     @cached_property
@@ -80,9 +93,12 @@ class Fit:
         is_said = self.converged or any(each.cause == NOT_CONVERGED.cause for each in found)
         return list(dict.fromkeys([*found, *([] if is_said else [NOT_CONVERGED])]))
 
-    def restated(self, posterior: Posterior, findings: Sequence[Finding]) -> "Fit":
-        """The same draws, for a fresh reading of the same inputs."""
-        return Fit(posterior, self.settings, self.record, self.chains, self.stats, findings)
+    def restated(
+        self, posterior: Posterior, findings: Sequence[Finding], settings: Settings | None = None
+    ) -> "Fit":
+        """The same draws, for a fresh reading of the same inputs or `settings` that they meet."""
+        settings = settings or self.settings
+        return Fit(posterior, settings, self.record, self.chains, self.stats, findings, self.state)
 
     @property
     def converged(self) -> bool:
@@ -95,10 +111,11 @@ class Fit:
         caveat = f" But {record.caveat}." if record.caveat else ""
         if record.shortfalls:
             return f"Not converged: {'; '.join(filter(None, [*record.shortfalls, record.caveat]))}."
+        modes = f" on {len(record.modes)} modes" * (len(record.modes) > 1)
         return (
             f"Converged: every bulk ESS is at least {math.floor(min(record.ess_bulk)):,}, every "
             f"R-hat at most {max(record.r_hat):.3f}, and the {self.settings.ensembles} "
-            f"ensembles agree.{caveat}"
+            f"ensembles agree{modes}.{caveat}"
         )
 
     @property
@@ -110,6 +127,23 @@ class Fit:
     @property
     def mode(self) -> pd.Series:
         return pd.Series(self.record.mode, self.posterior.names, name="mode")
+
+    @cached_property
+    def modes(self) -> pd.DataFrame:
+        """One row for each mode, numbered from one and the heaviest first.
+
+        The columns are its `mass` (its share of the draws), the `log_density` at its peak, the
+        `climbs` that reached it, and then the parameters at its peak. A run that was stored
+        without its modes is surveyed now.
+        """
+        modes = self.record.modes or self._surveyed_modes()
+        facts = pd.DataFrame(
+            [(mode.mass, mode.log_density, sum(mode.climbs)) for mode in modes],
+            columns=["mass", "log_density", "climbs"],
+        )
+        names = [f"{name} (parameter)" if name in facts else name for name in self.posterior.names]
+        table = facts.join(pd.DataFrame([mode.parameters for mode in modes], columns=names))
+        return table.set_axis(pd.RangeIndex(1, len(modes) + 1, name="mode"))
 
     @property
     def log_marginal_likelihood(self) -> pd.Series:
@@ -153,6 +187,12 @@ class Fit:
         table["ess_bulk"] = table["ess_bulk"].map("{:,.0f}".format)
         name = Path(self.posterior.model.definition.file).name
         return in_notebook(f"Posterior of {name}", self.verdict, table)
+
+    def _surveyed_modes(self) -> list[ModeRecord]:
+        target = PosteriorTarget(self.posterior, None, jacobian=False)
+        points = target.coordinates.to_unbounded(self.chains)
+        charted = Audit(PosteriorTarget(self.posterior, None), self.settings).chart(points)
+        return describe_modes(target, charted, points, self.stats["lp"]).modes
 
     @cached_property
     def _tail_ess(self) -> np.ndarray:

@@ -54,7 +54,8 @@ def refresh(job: Job, threads: int | None = None) -> Refreshed:
             section.allow("sources", "files", "out")
             fetch(section.path("sources"), section.names("files", []), section.path("out"))
         posterior = job.posterior()
-        inputs, runs = fingerprint(posterior, job.settings), _finished_runs(out)
+        inputs = [fingerprint(posterior, settings) for settings in job.settings.readings]
+        runs = _finished_runs(out)
         last_good = next((run for run in reversed(runs) if overview_of(run).get("converged")), None)
         if last_good:
             _move_latest(out, last_good)
@@ -68,7 +69,14 @@ def refresh(job: Job, threads: int | None = None) -> Refreshed:
             _store_vintage(job, pending)
             is_stale = not _holds(pending, inputs)
             fit = fit_in_folder(
-                posterior, job.settings, pending, is_stale, threads, findings + heard(), previous
+                posterior,
+                job.settings,
+                pending,
+                is_stale,
+                threads,
+                findings + heard(),
+                previous,
+                runs[-1] if runs else None,
             )
             run = out / "runs" / f"{1 + (int(runs[-1].name) if runs else 0):04d}"
             with collecting() as later:
@@ -96,9 +104,10 @@ def _finished_runs(out: Path) -> list[Path]:
     )
 
 
-def _holds(run: Path, inputs: dict[str, str]) -> bool:
+def _holds(run: Path, inputs: list[dict[str, str]]) -> bool:
+    """Whether the run has any of these fingerprints."""
     stored = overview_of(run).get("input_hashes")
-    return isinstance(stored, dict) and not changed_inputs(stored, inputs)
+    return isinstance(stored, dict) and not all(changed_inputs(stored, each) for each in inputs)
 
 
 def _move_latest(out: Path, run: Path) -> None:

@@ -4,7 +4,7 @@ import hashlib
 import json
 import logging
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -55,7 +55,7 @@ def roll(
             except EstimationError as error:
                 results[end] = error
                 continue
-            if (stored := _stored(out, end)).get("task") == task["hash"]:
+            if (stored := _stored(out, end)).get("task") in task["hashes"]:
                 results[end] = stored
             else:
                 tasks[end] = task
@@ -68,7 +68,7 @@ def roll(
         for end, outcome in outcomes:
             results[end] = outcome
             if not isinstance(outcome, BaseException):
-                stamp = {"format_version": FORMAT_VERSION, "task": tasks[end]["hash"]}
+                stamp = {"format_version": FORMAT_VERSION, "task": tasks[end]["hashes"][0]}
                 write_text(out / "windows" / f"{end}.json", to_json(stamp | outcome))
             _log.info(
                 "Window to %s: %s (%d of %d).", end, _status(outcome), len(results), len(ends)
@@ -97,13 +97,15 @@ def _task(job: Job, plan: Plan, end: pd.Period) -> dict[str, Any]:
             except EstimationError:
                 continue  # that window reports the fault; this one just has no outcome
             outcomes[str(horizon)] = released.iloc[-1].dropna().to_dict()
-    identity = json.dumps([fingerprint(posterior, job.settings), outcomes], sort_keys=True)
-    digest = hashlib.sha256(identity.encode()).hexdigest()
+    identities = [
+        json.dumps([fingerprint(posterior, settings), outcomes], sort_keys=True)
+        for settings in job.settings.readings
+    ]
     return {
         "inputs": pack(posterior),
-        "settings": asdict(job.settings),
+        "settings": job.settings.to_record(),
         "outcomes": outcomes,
-        "hash": digest,
+        "hashes": [hashlib.sha256(identity.encode()).hexdigest() for identity in identities],
     }
 
 

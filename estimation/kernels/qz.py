@@ -47,7 +47,10 @@ def solve_by_qz(pencil: Pencil, coefficients: np.ndarray) -> Diagnosis:
     if stable > states:
         return Diagnosis(verdicts.INDETERMINATE, None, moduli)
     T = np.linalg.solve(Z[:states, :states].T, Z[states:, :states].T).T
-    B[:, pencil.states] += A @ T[pencil.forward]
+    with np.errstate(over="ignore", invalid="ignore"):
+        B[:, pencil.states] += A @ T[pencil.forward]
+    if not np.isfinite(B).all():
+        return Diagnosis(verdicts.SINGULAR, None, moduli)
     try:
         R = -np.linalg.solve(B, D)
     except np.linalg.LinAlgError:

@@ -24,6 +24,13 @@ def name_causes(counts: Sequence[int] | np.ndarray) -> dict[str, int]:
     return {cause: int(counts[code]) for code, cause in CAUSES.items() if counts[code]}
 
 
+def counts_of(total: int, causes: Mapping[str, int]) -> np.ndarray:
+    """The inverse of `name_causes`, for `total` draws."""
+    counts = starting_counts([total - sum(causes.values())])
+    counts[list(CAUSES)] = [causes.get(cause, 0) for cause in CAUSES.values()]
+    return counts
+
+
 def count_causes(found: np.ndarray) -> dict[str, int]:
     return name_causes(np.bincount(found))
 

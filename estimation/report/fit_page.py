@@ -18,6 +18,7 @@ from estimation.posterior.information import widening
 from estimation.posterior.rejections import describe_causes
 from estimation.report import posterior_figures
 from estimation.report.analysis_page import add_analysis, add_units
+from estimation.report.modes_page import add_modes
 from estimation.report.page import Page
 
 _WIDENING_POINTS = 8
@@ -25,6 +26,7 @@ _ANALYSIS_DRAWS = 300
 _NOTICEABLY_WIDER = 1.08
 _ANOTHER_PEAK = 0.1  # in log density
 _SAMPLER_NAMES = {
+    "auto": "emcee with Hamiltonian, mixture and mode-jumping moves",
     "dime": "emcee with the DIME move",
     "rwmh": "Random-walk Metropolis, started around the mode",
 }
@@ -55,6 +57,7 @@ def fit_page(fit: Fit) -> Page:
     add_verdict(page, fit)
     add_estimates(page, fit)
     page.figure(posterior_figures.densities(fit), "Prior and posterior densities.")
+    add_modes(page, fit)
     add_diagnostics(page, fit)
     add_analysis(page, solve_draws(fit, _ANALYSIS_DRAWS), fit.settings.seed)
     add_data(page, fit.posterior)
@@ -105,14 +108,16 @@ def add_estimates(page: Page, fit: Fit) -> None:
     if math.isnan(record.laplace):
         laplace = "the mode is on an edge or a ridge, so it has no Hessian or Laplace figure"
     others = sum(peak < record.peaks[0] - _ANOTHER_PEAK for peak in record.peaks)
-    starts = f"all {len(record.peaks)} starts reached it"
-    if others:
+    starts = ""
+    if len(record.modes) > 1 and not math.isnan(record.laplace):
+        laplace += ", which counts the highest mode alone"
+    if others and not record.modes:
         starts = (
-            f"{others} of {len(record.peaks)} starts stopped lower, down to "
+            f"; {others} of {len(record.peaks)} starts stopped lower, down to "
             f"{record.peaks[-1]:.2f}, so the posterior may have several modes"
         )
     page.paragraph(
-        f"The log posterior at the mode is {record.peaks[0]:.4f}; {starts}. The log marginal "
+        f"The log posterior at the mode is {record.peaks[0]:.4f}{starts}. The log marginal "
         f"likelihood is {record.bridge:.2f} by bridge sampling (standard error "
         f"{record.bridge_se:.3f}); {laplace}."
     )
@@ -130,7 +135,7 @@ def add_diagnostics(page: Page, fit: Fit) -> None:
             f"{record.steps:,} steps, of which {record.burn_in:,} were burn-in. One in "
             f"{record.thinning} of the rest is kept: {len(fit.draws):,} draws.",
             f"{record.acceptance:.0%} of proposals were accepted after burn-in.",
-            f"{record.evaluations:,} evaluations. Without a density: {rejected}.",
+            f"{record.evaluations:,} densities and gradients. Without a density: {rejected}.",
             f"The ensembles differ most on {widest}, by {max(record.ensemble_gaps):.3f} s.d.",
         ]
     )

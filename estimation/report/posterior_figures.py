@@ -1,6 +1,6 @@
 """Figures of a fit: priors against posteriors, ranks, and the data."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from estimation.report import style
 
 _DENSITY_BINS = 160
 _RANK_BINS = 20
+_MODE_BINS, _MODE_COLOURS = 70, 6
 
 
 @style.drawing
@@ -33,6 +34,29 @@ def densities(fit: Fit, marks: Mapping[str, float] | None = None, mark_label: st
             panel.axvline(marks[name], color=style.VERMILION, linestyle="-.", label=mark_label)
         top = 1.08 * max(smooth.max(), min(heights.max(), 3 * smooth.max()))
         panel.set(xlim=(grid[0], grid[-1]), ylim=(0, top), yticks=[])
+        panel.spines["left"].set_visible(False)
+    style.shared_legend(figure)
+    return figure
+
+
+@style.drawing
+def by_mode(fit: Fit, names: Sequence[str]) -> Figure:
+    """The lightest modes share one colour, where there are more than the palette can tell apart."""
+    draws, numbers = fit.draws, fit.stats["mode"].ravel()
+    shown = min(numbers.max(), _MODE_COLOURS + 1)
+    figure, axes = style.panels(list(names), columns=3, height=2.0)
+    for panel, name in zip(axes, names, strict=True):
+        low, high = draws[name].quantile([0.0005, 0.9995])
+        edges, below = np.linspace(low, high, _MODE_BINS + 1), np.zeros(_MODE_BINS)
+        for number in range(1, shown + 1):
+            is_rest = number == shown < numbers.max()
+            own = draws[name][numbers >= number if is_rest else numbers == number]
+            above = below + np.histogram(own, edges)[0]
+            colour = style.GREY if is_rest else style.COLOURS[number - 1]
+            label = "The others" if is_rest else f"Mode {number}"
+            panel.stairs(above, edges, baseline=below, fill=True, color=colour, label=label)
+            below = above
+        panel.set(yticks=[], ylim=(0, None))
         panel.spines["left"].set_visible(False)
     style.shared_legend(figure)
     return figure

@@ -3,7 +3,6 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import asdict
 from typing import Any
 
 from estimation.inference.sampling.sampler import Settings
@@ -25,7 +24,7 @@ def fingerprint(posterior: Posterior, settings: Settings) -> dict[str, str]:
         "model": {"file": "", "text": packed["model"]["text"], "function": source},
         "priors": [line | {"description": ""} for line in packed["priors"]],
         "data": packed["data"],
-        "settings": asdict(settings) | packed["filter"],
+        "settings": settings.to_record() | packed["filter"],
     }
     if reading := packed["model"]["reading"]:
         parts["model"]["reading"] = reading

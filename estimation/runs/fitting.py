@@ -4,6 +4,7 @@ import hashlib
 import logging
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from estimation.errors import EstimationError
@@ -15,7 +16,7 @@ from estimation.inference.sampling.sampler import Settings
 from estimation.posterior.checks import examine
 from estimation.posterior.density import Posterior
 from estimation.runs.checkpoint import CheckpointFile
-from estimation.runs.fingerprint import fingerprint
+from estimation.runs.fingerprint import changed_inputs, fingerprint
 from estimation.runs.folder import guard, load_fit, overview_of, save_fit
 
 _log = logging.getLogger("estimation")
@@ -25,7 +26,7 @@ def fit(
     posterior: Posterior,
     seed: int = Settings.seed,
     *,
-    sampler: str = Settings.sampler,
+    sampler: str | None = None,
     min_ess: int = Settings.min_ess,
     max_r_hat: float = Settings.max_r_hat,
     max_draws: int = Settings.max_draws,
@@ -43,21 +44,23 @@ def fit(
     Args:
         posterior: What to sample.
         seed: The same seed gives the same draws, whatever the `threads`.
-        sampler: "dime", or "rwmh" for random-walk Metropolis.
+        sampler: "auto", "dime", or "rwmh" for random-walk Metropolis. By default "auto", unless
+            the checkpoint was written by "dime".
         min_ess: The bulk effective sample size that every parameter needs.
         max_r_hat: The R-hat that no parameter may exceed.
-        max_draws: The cap on proposals, over all walkers and with burn-in.
+        max_draws: The cap on densities and gradients, with the survey and the warm-up.
         ensembles: How many independent ensembles must agree.
-        walkers: In each ensemble; by default four for each parameter, and at least 64.
+        walkers: In each ensemble; by default as many as suit the sampler.
         threads: Cores to use; all by default.
         progress: Forces the progress bar on or off.
         checkpoint: A file from which the same call resumes if interrupted. It is removed at the
             end.
     """
-    settings = Settings(seed, sampler, min_ess, max_r_hat, max_draws, ensembles, walkers)
-    file = (
-        CheckpointFile(Path(checkpoint), fingerprint(posterior, settings)) if checkpoint else None
-    )
+    settings = Settings(seed, Settings.sampler, min_ess, max_r_hat, max_draws, ensembles, walkers)
+    settings, file = settings.with_sampler(sampler), None
+    if checkpoint:
+        file = CheckpointFile(Path(checkpoint), settings, partial(fingerprint, posterior))
+        settings = file.settings
     findings = examine(posterior, strict=False)
     result = fit_with(posterior, settings, threads, progress, file, findings=findings)
     if file:
@@ -74,25 +77,77 @@ def fit_in_folder(
     threads: int | None,
     findings: Sequence[Finding],
     previous: Fit | None = None,
+    last_run: Path | None = None,
 ) -> Fit:
-    """Resume, fit and save, or open a finished run of the same inputs. Callers hold the lock."""
-    inputs = fingerprint(posterior, settings)
-    if previous:
-        inputs["previous"] = hashlib.sha256(previous.chains.tobytes()).hexdigest()
-    checkpoint, result = CheckpointFile(folder / "checkpoint.npz", inputs), None
-    guard(folder, posterior, settings, overwrite)
-    if not overwrite and (folder / "run.json").exists():
-        with suppress(EstimationError):
-            result = load_fit(folder).restated(posterior, findings)
-            _log.info("%s already holds this fit; --overwrite would make it again.", folder)
-    if result is None:
-        result = fit_with(posterior, settings, threads, None, checkpoint, previous, findings)
-        save_fit(result, folder, overwrite=overwrite)
-    elif _says_less(folder, result):
-        save_fit(result, folder)
+    """Open a finished run of the same inputs; or resume, continue or fit, and save.
+
+    Callers hold the folder's lock. `previous` is a fit to start from, and `last_run` is another
+    folder whose run is continued if these settings only ask for more of it.
+    """
+    stored = None if overwrite else stored_settings(folder, posterior, settings)
+    guard(folder, posterior, stored or settings, overwrite)
+    finished = _opened(folder) if stored else None
+    if not finished and last_run and stored_settings(last_run, posterior, settings):
+        finished = _opened(last_run)
+    if finished:
+        settings = settings.with_sampler(finished.settings.sampler)
+    checkpoint = _checkpoint(folder, posterior, settings, finished or previous)
+    if finished and _is_enough(finished, settings):
+        result = finished.restated(posterior, findings, settings)
+        _log.info(
+            "%s already holds this fit; --overwrite would make it again.",
+            folder if stored else last_run,
+        )
+        if stored != settings or _says_less(folder, result):
+            save_fit(result, folder, overwrite=True)
+    else:
+        if finished:
+            _log.info(
+                "Continuing the finished run of %s draws.", f"{finished.record.evaluations:,}"
+            )
+        settings = checkpoint.settings
+        result = fit_with(
+            posterior, settings, threads, None, checkpoint, previous, findings, finished
+        )
+        save_fit(result, folder, overwrite=overwrite or bool(stored))
     checkpoint.remove()
     announce([] if result.converged else [NOT_CONVERGED])
     return result
+
+
+def stored_settings(folder: Path, posterior: Posterior, settings: Settings) -> Settings | None:
+    """Those of the folder's finished run, if it is of this posterior and `settings` can keep it."""
+    overview = overview_of(folder)
+    try:
+        stored = Settings(**{name: overview["settings"][name] for name in settings.to_record()})
+        is_same_problem = not changed_inputs(
+            overview["input_hashes"], fingerprint(posterior, stored)
+        )
+    except (KeyError, TypeError, EstimationError):
+        return None
+    is_kept = any(each == stored or each.extends(stored) for each in settings.readings)
+    return stored if is_same_problem and is_kept else None
+
+
+def _opened(folder: Path) -> Fit | None:
+    with suppress(EstimationError):
+        return load_fit(folder)
+    return None
+
+
+def _is_enough(fit: Fit, settings: Settings) -> bool:
+    return fit.settings == settings or (
+        fit.converged and min(fit.record.ess_bulk) >= settings.min_ess
+    )
+
+
+def _checkpoint(
+    folder: Path, posterior: Posterior, settings: Settings, start: Fit | None
+) -> CheckpointFile:
+    origin = {"previous": hashlib.sha256(start.chains.tobytes()).hexdigest()} if start else {}
+    return CheckpointFile(
+        folder / "checkpoint.npz", settings, lambda each: fingerprint(posterior, each) | origin
+    )
 
 
 def _says_less(folder: Path, fit: Fit) -> bool:

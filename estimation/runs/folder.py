@@ -1,5 +1,6 @@
 """Saving and loading a fit. `posterior.nc` alone holds all of it; the other files are views."""
 
+import base64
 import json
 import platform
 from dataclasses import asdict
@@ -15,16 +16,17 @@ from estimation.errors import EstimationError, Place, listing
 from estimation.files import PathLike, check_writable, to_json, write_files
 from estimation.findings import Finding, warn
 from estimation.inference.maximum_likelihood import MaximumLikelihood
+from estimation.inference.modes import ModeRecord
 from estimation.inference.result import Fit, Record
 from estimation.inference.sampling.sampler import Settings
 from estimation.model.steady import SteadyStateFunction
 from estimation.posterior.density import Posterior
-from estimation.runs import functions
+from estimation.runs import archive, functions
 from estimation.runs.fingerprint import changed_inputs, fingerprint
 from estimation.runs.inputs import pack, unpack
 from estimation.series.writing import to_csv
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _ATTRIBUTE = "estimation_run"
 _LATEX_COLUMNS = {
     "prior_distribution": "Prior", "prior_mean": "Prior mean", "prior_sd": "Prior s.d.",
@@ -49,9 +51,10 @@ def save_fit(fit: Fit | MaximumLikelihood, folder: PathLike, *, overwrite: bool 
     stored = {
         "format_version": FORMAT_VERSION,
         "inputs": pack(fit.posterior),
-        "settings": asdict(fit.settings),
+        "settings": fit.settings.to_record(),
         "record": asdict(fit.record),
         "findings": [finding.to_record() for finding in fit.findings],
+        "state": fit.state and base64.b64encode(archive.to_bytes({}, fit.state)).decode(),
     }
     groups = fit.groups()
     groups["posterior"].attrs[_ATTRIBUTE] = json.dumps(stored)
@@ -132,14 +135,15 @@ def load_fit(folder: PathLike, *, steady_state: SteadyStateFunction | None = Non
                 [np.asarray(tree["posterior"][name]) for name in posterior.names], axis=-1
             )
             stats = {str(k): v.values for k, v in tree["sample_stats"].data_vars.items()}
-        settings, record = Settings(**stored["settings"]), Record(**stored["record"])
+        settings, record = Settings(**stored["settings"]), Record.from_record(stored["record"])
         findings = (
             list(map(Finding.from_record, stored["findings"])) if "findings" in stored else None
         )
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+        state = stored.get("state") and archive.state_of(base64.b64decode(stored["state"]))
+    except archive.DAMAGE as error:
         cause = f"is damaged, or was not written by this package ({error})"
         raise EstimationError(cause, "Restore it, or fit again.", place) from error
-    fit = Fit(posterior, settings, record, draws, stats, findings)
+    fit = Fit(posterior, settings, record, draws, stats, findings, state)
     if steady_state and posterior.model.function:
         functions.verify(fit, place)
     elif steady_state:
@@ -147,8 +151,13 @@ def load_fit(folder: PathLike, *, steady_state: SteadyStateFunction | None = Non
     return fit
 
 
+def settings_of_maximum(seed: int) -> Settings:
+    """No sampler is used. The one named is that which released hashes have."""
+    return Settings(seed, sampler="dime")
+
+
 def _save_maximum(found: MaximumLikelihood, folder: Path, overwrite: bool) -> None:
-    settings = Settings(found.seed)
+    settings = settings_of_maximum(found.seed)
     replaces_another = guard(folder, found.posterior, settings, overwrite)
     overview = _heading(found, settings) | {
         "method": "maximum likelihood",
@@ -178,7 +187,7 @@ def _heading(result: Fit | MaximumLikelihood, settings: Settings) -> dict[str, A
         "verdict": result.verdict,
         "findings": [finding.to_record() for finding in result.findings],
         "seed": settings.seed,
-        "settings": asdict(settings) | data["filter"],
+        "settings": settings.to_record() | data["filter"],
         "preparation": data["preparation"],
         "input_hashes": fingerprint(result.posterior, settings),
         "versions": {"python": platform.python_version()} | {p: version(p) for p in _PACKAGES},
@@ -187,12 +196,26 @@ def _heading(result: Fit | MaximumLikelihood, settings: Settings) -> dict[str, A
 
 def _overview(fit: Fit) -> dict[str, Any]:
     record = fit.record
-    run = ("walkers", "steps", "burn_in", "thinning", "acceptance", "evaluations", "rejections")
+    run = (
+        "walkers",
+        "steps",
+        "burn_in",
+        "thinning",
+        "acceptance",
+        "evaluations",
+        "rejections",
+        "climbs",
+    )
     return _heading(fit, fit.settings) | {
         "min_ess_bulk": float(np.min(record.ess_bulk)),
         "max_r_hat": float(np.max(record.r_hat)),
         "log_posterior_at_mode": record.peaks[0],
         "log_marginal_likelihood": fit.log_marginal_likelihood.to_dict(),
+        "modes": [_mode_overview(mode, fit.posterior.names) for mode in record.modes],
         "sampling": {key: getattr(record, key) for key in run},
         "seconds": round(record.seconds, 2),
     }
+
+
+def _mode_overview(mode: ModeRecord, names: list[str]) -> dict[str, Any]:
+    return asdict(mode) | {"parameters": dict(zip(names, mode.parameters, strict=True))}

@@ -11,12 +11,13 @@ def settings_from(section: Section) -> Settings:
     section.allow("seed", "sampler", "min_ess", "max_r_hat", "max_draws", "ensembles", "walkers")
     return Settings(
         seed=section.integer("seed", Settings.seed, least=0),
-        sampler=section.choice("sampler", SAMPLERS, Settings.sampler),
         min_ess=section.integer("min_ess", Settings.min_ess, least=1),
         max_r_hat=section.number("max_r_hat", Settings.max_r_hat, above=1),
         max_draws=section.integer("max_draws", Settings.max_draws, least=1),
         ensembles=section.integer("ensembles", Settings.ensembles, least=2),
         walkers=section.integer("walkers", least=2) if "walkers" in section else None,
+    ).with_sampler(
+        section.choice("sampler", SAMPLERS, Settings.sampler) if "sampler" in section else None
     )
 
 

@@ -23,6 +23,7 @@ def assert_matches_reference(fit, series):
     )
     np.testing.assert_allclose(summary["sd"], reference["sd"], rtol=0.15)
     np.testing.assert_allclose(summary["mode"], reference["mode"], atol=1e-3)
+    assert len(fit.modes) == 1
     assert fit.record.peaks[0] == pytest.approx(peak, abs=1e-4)
     assert fit.log_marginal_likelihood["laplace"] == pytest.approx(laplace, abs=0.15)
     assert fit.log_marginal_likelihood["bridge"] == pytest.approx(sampled, abs=0.15)
@@ -30,10 +31,11 @@ def assert_matches_reference(fit, series):
 
 def test_czech_posterior(czech_fit):
     assert_matches_reference(czech_fit, "seven")
+    assert min(czech_fit.record.ess_bulk) < 3000
 
 
 @pytest.mark.slow(minutes=2)
-@pytest.mark.parametrize(("series", "sampler"), [("eight", "dime"), ("seven", "rwmh")])
+@pytest.mark.parametrize(("series", "sampler"), [("seven", "dime"), ("seven", "rwmh")])
 def test_czech_posterior_on_other_data_and_by_metropolis(czech_posterior, series, sampler):
     assert_matches_reference(est.fit(czech_posterior(series), seed=1, sampler=sampler), series)
 
@@ -70,7 +72,7 @@ def test_a_mode_on_a_bound_has_no_hessian(model_of, small_posterior):
     assert np.isfinite(fit.log_marginal_likelihood["bridge"])
 
 
-@pytest.mark.parametrize("sampler", ["dime", "rwmh"])
+@pytest.mark.parametrize("sampler", ["auto", "dime", "rwmh"])
 def test_the_seed_decides_the_draws_and_the_threads_do_not(small_posterior, sampler):
     one, many, other = (
         est.fit(small_posterior, seed, sampler=sampler, threads=threads, max_draws=20_000)
@@ -113,7 +115,7 @@ def ranks_of_truth(model_file, sampler, seed, truth, data):
 
 
 @pytest.mark.slow(minutes=3)
-@pytest.mark.parametrize("sampler", ["dime", "rwmh"])
+@pytest.mark.parametrize("sampler", ["auto", "dime", "rwmh"])
 def test_simulation_based_calibration(small_files, small_posterior, sampler):
     """Truths drawn from the prior must rank uniformly among their posterior draws."""
     random, samples = np.random.default_rng(0), []

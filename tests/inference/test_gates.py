@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from estimation.inference.sampling import run
+from estimation.inference.sampling.sampled import Order
 from estimation.inference.sampling.sampler import Settings
 
 
@@ -32,17 +33,16 @@ class Scripted:
     def learn(self, paths):
         return False
 
-    def peaks(self):
-        return []
-
 
 @pytest.fixture
 def sample(monkeypatch):
     monkeypatch.setattr(run, "Dime", Scripted)
 
     def sample(first, second=None, *, steps, walkers=64, **settings):
-        settings = Settings(walkers=walkers, max_draws=2 * walkers * steps, **settings)
-        return run.sample([first, first if second is None else second], settings, threads=1)
+        settings = Settings(
+            sampler="dime", walkers=walkers, max_draws=2 * walkers * steps, **settings
+        )
+        return run.sample(Order([first, first if second is None else second], settings, 1))
 
     return sample
 

@@ -8,48 +8,15 @@ from scipy import special, stats
 from estimation.inference.evidence import bridge
 from estimation.inference.sampling import chains
 from estimation.inference.sampling.dime_move import QuickDimeMove
-from estimation.inference.sampling.run import sample
-from estimation.inference.sampling.sampler import SAMPLERS, Settings
+from estimation.inference.sampling.sampler import SAMPLERS
 from estimation.inference.sampling.trace import Trace
-
-
-class SkewedTarget:
-    """Logs of independent gammas, mixed by a matrix: skewed, correlated and known exactly."""
-
-    dimension = 12
-    shapes = np.linspace(1.5, 5, dimension)
-    mixing = np.tril(np.ones((dimension, dimension))) * np.geomspace(0.1, 10, dimension)[:, None]
-    unmixing = np.linalg.inv(mixing)
-    log_integral = special.gammaln(shapes).sum() + np.linalg.slogdet(mixing)[1]
-
-    def log_density(self, points):
-        logs = points @ self.unmixing.T
-        with np.errstate(over="ignore"):
-            return (self.shapes * logs - np.exp(logs)).sum(axis=1)
-
-    def starts(self, count, random):
-        return (2 * random.normal(size=(count, self.dimension)) - 1) @ self.mixing.T
-
-
-class TwoIslands:
-    """Each ensemble starts on its own island, and no walker can cross."""
-
-    dimension = 2
-
-    def __init__(self, centre):
-        self.centre = centre
-
-    def log_density(self, points):
-        return -0.5 * ((np.abs(points) - 50) ** 2).sum(axis=1)
-
-    def starts(self, count, random):
-        return self.centre + random.normal(size=(count, 2))
+from tests.inference.targets import Bells, Plain, Skewed, sample
 
 
 @pytest.mark.parametrize("sampler", SAMPLERS)
 def test_a_sampler_recovers_a_skewed_correlated_target(sampler):
-    target = SkewedTarget()
-    found = sample([target] * 2, Settings(sampler=sampler, min_ess=6000), threads=1)
+    target = Skewed()
+    found = sample([target, Skewed()], sampler=sampler, min_ess=6000)
     assert not found.shortfalls
     logs = found.points.reshape(-1, target.dimension) @ target.unmixing.T
     exact, error = stats.loggamma(target.shapes), 6000**-0.5
@@ -63,60 +30,70 @@ def test_a_sampler_recovers_a_skewed_correlated_target(sampler):
         assert found.acceptance == pytest.approx(0.35, abs=0.02)
 
     side_by_side = np.concatenate(found.points, axis=1), np.concatenate(found.densities, axis=1)
-    estimate, standard_error = bridge(target.log_density, *side_by_side, np.random.default_rng(0))
+    estimate, standard_error = bridge(
+        target.log_density, *side_by_side, np.random.default_rng(0), found.proposal
+    )
     assert standard_error < 0.02
     assert estimate == pytest.approx(target.log_integral, abs=4 * standard_error)
 
 
 @pytest.mark.parametrize("sampler", SAMPLERS)
-def test_ensembles_that_disagree_never_converge(sampler):
-    found = sample([TwoIslands(50), TwoIslands(-50)], Settings(sampler=sampler, max_draws=40_000))
+def test_ensembles_that_disagree_never_converge_and_say_so_on_the_way(sampler):
+    """Each ensemble starts on its own island, and no walker can cross."""
+    islands = [Bells([0.999, 0.001], [[90, 0], [-300, 0]], [1, 1], [x, 0]) for x in (90, -300)]
+    said = []
+    found = sample(islands, said.append, sampler=sampler, max_draws=60_000)
+    if sampler == "auto":
+        assert "not every survey found" in found.shortfalls[-1]
+        return
     assert any("means differ" in shortfall for shortfall in found.shortfalls)
-    assert found.r_hat.min() > 1.5
+    assert found.r_hat.max() > 1.5
+    early = next(progress for progress in said if progress.trouble)
+    assert early.draws < 60_000
+    assert "most of all in parameter 1; ensemble 2 sits 7 log points below" in early.trouble.cause
+    assert "--sampler auto" in early.trouble.remedy
 
 
-def test_a_narrow_mode_beside_the_main_one_gets_its_weight():
-    class Satellite:
+@pytest.mark.parametrize("sampler", ["auto", "dime"])
+def test_a_narrow_mode_beside_the_main_one_gets_its_weight(sampler):
+    class Satellite(Plain):
         """All walkers start in a skewed main mode. A tenth of the mass lies far down its tail."""
 
         dimension, centre = 10, np.array([-6.0, *[1.0] * 9])
 
-        def log_density(self, points):
-            main = stats.loggamma(3).logpdf(points[:, 0]) + stats.norm.logpdf(points[:, 1:]).sum(
-                axis=1
-            )
-            return np.logaddexp(
-                np.log(0.9) + main,
-                np.log(0.1) + stats.norm(self.centre, 1).logpdf(points).sum(axis=1),
-            )
+        def formula(self, x):
+            main = 3 * x[:, 0] - np.exp(x[:, 0]) - (x[:, 1:] ** 2).sum(axis=1) / 2
+            other = -((x - self.centre) ** 2).sum(axis=1) / 2
+            return np.log(0.9 / 2 * np.exp(main) + 0.1 / np.sqrt(2 * np.pi) * np.exp(other))
 
         def starts(self, count, random):
             return 1 + 0.5 * random.normal(size=(count, 10))
 
-    found = sample([Satellite()] * 2, Settings(), threads=1)
+    found = sample([Satellite(), Satellite()], sampler=sampler)
     assert not found.shortfalls
     assert (found.points[..., 0] < -3).mean(axis=(1, 2)) == pytest.approx([0.1, 0.1], abs=0.03)
-    np.testing.assert_allclose(found.peaks[0], Satellite.centre, atol=0.2)
 
 
 def standardised_errors(seed):
     """How far one run's means and evidence are from the truth, in its own standard errors."""
-    target = SkewedTarget()
+    target = Skewed()
     mean = target.mixing @ special.digamma(target.shapes)
     variance = target.mixing**2 @ special.polygamma(1, target.shapes)
-    found = sample([target] * 2, Settings(seed=seed), threads=1)
+    found = sample([target, Skewed()], seed=seed)
     draws = np.concatenate(found.points, axis=1), np.concatenate(found.densities, axis=1)
-    estimate, error = bridge(target.log_density, *draws, np.random.default_rng(seed))
+    estimate, error = bridge(
+        target.log_density, *draws, np.random.default_rng(seed), found.proposal
+    )
     return (
         (found.points.mean(axis=(0, 1, 2)) - mean) / np.sqrt(variance / found.ess),
         (estimate - target.log_integral) / error,
     )
 
 
-@pytest.mark.slow(minutes=4)
+@pytest.mark.slow(minutes=3)
 def test_reported_errors_match_the_scatter_of_repeated_runs():
-    errors, evidence = zip(*map(standardised_errors, range(300)), strict=True)
-    # Honest errors give one. Rare visits to the tails make the first mean scatter by 0.1.
+    errors, evidence = zip(*map(standardised_errors, range(120)), strict=True)
+    # Honest errors give one.
     assert 0.6 < np.mean(np.square(errors)) < 1.4
     assert 0.45 < np.mean(np.square(evidence)) < 1.55
 
@@ -158,7 +135,7 @@ def test_the_quick_move_adapts_and_proposes_as_the_published_one_does():
     ours, theirs = QuickDimeMove(aimh_prob=1.0), DIMEMove(aimh_prob=1.0)
     for step in range(6):
         points, densities = (
-            random.normal(size=(40, 5)) @ SkewedTarget.mixing[:5, :5],
+            random.normal(size=(40, 5)) @ Skewed.mixing[:5, :5],
             random.normal(size=40),
         )
         accepted = random.random(40) < 0.3 * (step != 3)

@@ -36,14 +36,16 @@ def interrupted(small_posterior, tmp_path, monkeypatch):
     return interrupted
 
 
-@pytest.mark.parametrize(("sampler", "rounds"), [("dime", 1), ("dime", 8), ("rwmh", 2)])
+@pytest.mark.parametrize(
+    ("sampler", "rounds"), [("auto", 1), ("auto", 3), ("dime", 1), ("dime", 8), ("rwmh", 2)]
+)
 def test_a_resumed_fit_is_exactly_the_uninterrupted_one(
     small_posterior, interrupted, caplog, sampler, rounds
 ):
     options = {
         "sampler": sampler,
-        "min_ess": 60_000 if sampler == "dime" else 2000,
-        "max_draws": 130_000 if sampler == "dime" else 40_000,
+        "min_ess": 2000 if sampler == "rwmh" else 60_000,
+        "max_draws": 40_000 if sampler == "rwmh" else 130_000,
         "threads": 1,
     }
     path = interrupted(rounds, **options)
@@ -88,4 +90,18 @@ def test_the_stored_sample_of_format_1_still_resumes(tmp_path, caplog):
         path = shutil.copy(SAMPLE, tmp_path)
         fit = est.fit(posterior, walkers=8, min_ess=100, max_draws=1600, checkpoint=path)
     assert "Resuming" in caplog.text
-    assert fit.record.steps == 100
+    assert (fit.settings.sampler, fit.record.steps) == ("dime", 100)
+    with caplog.at_level("INFO", "estimation"):
+        path = shutil.copy(SAMPLE, tmp_path)
+        options = {"walkers": 8, "min_ess": 100, "max_draws": 1600, "checkpoint": path}
+        assert est.fit(posterior, sampler="auto", **options).settings.sampler == "auto"
+    assert "The checkpoint is of other inputs" in caplog.text
+
+
+def test_the_stored_sample_of_format_2_still_resumes_also_under_a_higher_cap(tmp_path, caplog):
+    posterior = est.load_fit(ROOT / "tests/formats/run_v1").posterior
+    path = shutil.copy(SAMPLE.with_name("checkpoint_v2.npz"), tmp_path)
+    with caplog.at_level("INFO", "estimation"):
+        fit = est.fit(posterior, walkers=8, min_ess=100, max_draws=200_000, checkpoint=path)
+    assert "Resuming" in caplog.text
+    assert fit.converged

@@ -24,6 +24,17 @@ def test_the_stored_sample_of_format_2_still_opens():
     np.testing.assert_allclose(analysis.smooth(fit)["variables"][0], data[2:])
 
 
+def test_the_stored_sample_of_format_3_still_opens_and_continues(run, tmp_path):
+    out = shutil.copytree(FORMATS / "run_v3", tmp_path / "run")
+    fit, overview = est.load_fit(out), json.loads((out / "run.json").read_text())
+    assert overview["format_version"] == 3
+    assert fingerprint(fit.posterior, fit.settings) == overview["input_hashes"]
+    assert fit.modes["mass"].tolist() == [mode["mass"] for mode in overview["modes"]]
+    options = "--walkers", 8, "--min-ess", 1000, "--max-r-hat", 1.2, "--no-report"
+    code, _, log = run("fit", JOB / "m.mod", "--out", out, *options)
+    assert (code, "Continuing the finished run" in log) == (0, True)
+
+
 def test_format_1_owns_up_to_its_lost_means_and_finds_them_in_the_file():
     fit, data = est.load_fit(JOB / "out/runs/0001"), est.read_series(JOB / "d.csv")
     for table in (None, fit.posterior.data):

@@ -9,6 +9,7 @@ import numpy as np
 from estimation.errors import EstimationError
 from estimation.inference.mode import Peak
 from estimation.inference.sampling.dime_move import QuickDimeMove
+from estimation.inference.sampling.driver import BatchSampler
 from estimation.inference.sampling.mixture import Mixture, fit_mixture
 from estimation.inference.sampling.sampler import Settings, State, Target, WarmStart
 from estimation.inference.sampling.scout import Scout
@@ -22,17 +23,6 @@ _FIRST_CLIMBS, _STEPS_PER_CLIMB = 3, 150  # keeps the scout to under a tenth of 
 # Frequent independence proposals shrink a cloud that is still travelling, and so slow it down:
 # the more so, the fewer walkers it has for each parameter.
 _INDEPENDENCE_SHARES = 0.08, 0.5  # during burn-in at most, and after
-
-
-class _BatchSampler(emcee.EnsembleSampler):
-    @property
-    def generator(self) -> np.random.RandomState:
-        """emcee's own, since its `random_state` setter swallows any error."""
-        return self._random
-
-    def compute_log_prob(self, coords: np.ndarray) -> tuple[np.ndarray, None]:
-        """Without emcee's check of each walker in turn: a target never gives NaN."""
-        return self.log_prob_fn(coords), None
 
 
 class Dime:
@@ -53,10 +43,10 @@ class Dime:
             raise EstimationError(cause, f"Use at least {fewest}.")
         fullness = min(1.0, walkers / (_WALKERS_PER_PARAMETER * target.dimension))
         self._move = QuickDimeMove(aimh_prob=fullness * _INDEPENDENCE_SHARES[0])
-        self._sampler = _BatchSampler(
+        self._sampler = BatchSampler(
             walkers, target.dimension, target.log_density, moves=self._move
         )
-        self._scout, self._steps_taken, self._first_lesson = Scout(target.log_density), 0, 0
+        self._scout, self._steps_taken, self._first_lesson = Scout(target), 0, 0
         if warm:
             distinct = np.count_nonzero(warm.weights) >= walkers
             points = random.choice(warm.points, walkers, replace=not distinct, p=warm.weights)
@@ -66,6 +56,9 @@ class Dime:
             points = target.starts(walkers, random)
         seeded = np.random.RandomState(random.integers(2**32)).get_state(legacy=False)
         self._begin(points, target.log_density(points), seeded)
+
+    def place(self, points: np.ndarray, densities: np.ndarray) -> None:
+        self._begin(points, densities, self._sampler.generator.get_state(legacy=False))
 
     def step(self) -> int:
         state = next(self._steps)
@@ -83,9 +76,6 @@ class Dime:
             mixture = mixture.with_component(peak.point, covariance)
         self._use(mixture)
         return found
-
-    def peaks(self) -> list[np.ndarray]:
-        return [peak.point for peak, _ in self._scout.peaks]
 
     def state(self) -> State:
         mixture = self._move.mixture
@@ -118,9 +108,7 @@ class Dime:
         self.points, self.densities = points, densities
         self._sampler.generator.set_state(random)
         state = emcee.State(points, densities, random_state=self._sampler.random_state)
-        self._steps: Iterator[emcee.State] = self._sampler.sample(
-            state, iterations=None, store=False, skip_initial_state_check=True
-        )
+        self._steps: Iterator[emcee.State] = self._sampler.steps_from(state)
 
 
 def default_walkers(dimension: int, min_ess: int, warm: bool) -> int:

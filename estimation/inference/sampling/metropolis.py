@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from estimation.errors import EstimationError
-from estimation.inference.mode import climb, covariance_at
+from estimation.inference.mode import covariance_at, polish
 from estimation.inference.sampling.sampler import State, Target
 from estimation.inference.sampling.student import covariance_root
 from estimation.kernels.lanes import WIDTH
@@ -27,6 +27,9 @@ class Metropolis:
         self._target, self._root, self._random = target, root, random
         self.points, self.densities = points, target.log_density(points)
 
+    def place(self, points: np.ndarray, densities: np.ndarray) -> None:
+        self.points, self.densities = points, densities
+
     def step(self) -> int:
         proposed = self.points + self._random.standard_normal(self.points.shape) @ self._root.T
         densities = self._target.log_density(proposed)
@@ -37,9 +40,6 @@ class Metropolis:
     def learn(self, paths: np.ndarray) -> bool:
         """The paper's algorithm does not adapt after its tuning."""
         return False
-
-    def peaks(self) -> list[np.ndarray]:
-        return []
 
     def state(self) -> State:
         random = self._random.bit_generator.state
@@ -67,9 +67,9 @@ def start_metropolis(
     candidates = target.starts(_CANDIDATES, random)
     spread = candidates.std(axis=0)
     best = candidates[np.argsort(-target.log_density(candidates))[:_CLIMBS]]
-    peaks = [climb(target.log_density, start, np.diag(spread)) for start in best]
+    peaks = polish(target, best, np.diag((spread / 10) ** 2), spread)
     peak = max(peaks, key=lambda peak: peak.log_density).point
-    covariance = covariance_at(target.log_density, peak, spread / 10)
+    covariance = covariance_at(target, peak, spread / 10)
     if covariance is None:
         raise EstimationError(
             "random-walk Metropolis needs the Hessian at the mode, which is on an edge or ridge",

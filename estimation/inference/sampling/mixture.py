@@ -10,6 +10,7 @@ import scipy.linalg
 
 from estimation.inference.sampling.student import Student
 
+_LARGEST_BATCH = 2**20  # numbers
 _COMPONENTS = 5
 _FREEDOM = 20
 _ITERATIONS = 4
@@ -22,9 +23,19 @@ _PRIOR_POINTS = 6  # for each dimension: how strongly a component's shape leans 
 
 
 class Mixture:
-    def __init__(self, weights: np.ndarray, means: np.ndarray, covariances: np.ndarray) -> None:
+    def __init__(
+        self,
+        weights: np.ndarray,
+        means: np.ndarray,
+        covariances: np.ndarray,
+        freedom: np.ndarray | float = _FREEDOM,
+    ) -> None:
         self.weights, self.means, self.covariances = weights, means, covariances
-        self._parts = [Student(*part, _FREEDOM) for part in zip(means, covariances, strict=True)]
+        self.freedom = np.broadcast_to(freedom, len(weights)).astype(float)
+        self._parts = list(map(Student, means, covariances, self.freedom.tolist()))
+        self._whitening = np.array([part.whitening for part in self._parts])
+        self._roots = np.array([part.root for part in self._parts])
+        self._log_constants = np.log(weights) + [part.log_constant for part in self._parts]
 
     def with_component(self, mean: np.ndarray, covariance: np.ndarray) -> "Mixture":
         weights = np.append(self.weights * (1 - _ADDED_WEIGHT), _ADDED_WEIGHT)
@@ -37,12 +48,65 @@ class Mixture:
         drawn = [part.sample(n, random) for part, n in zip(self._parts, counts, strict=True) if n]
         return np.concatenate([self.means[:0], *drawn])[random.permutation(count)]
 
+    def fresh(self, count: int, random: np.random.Generator) -> np.ndarray:
+        """As `sample`, from other random numbers and without a loop over the parts."""
+        parts = np.searchsorted(self.weights.cumsum()[:-1], random.random(count))
+        return np.asarray(self.means[parts] + self._scatter(parts, 0.0, 0, random))
+
+    def near(
+        self, points: np.ndarray, sizes: np.ndarray, random: np.random.Generator
+    ) -> np.ndarray:
+        """Crank-Nicolson steps, which leave the mixture unchanged. A size of one is a new draw.
+
+        Each point draws its part and that t's hidden scale, and then moves within that normal.
+        """
+        distances = self._distances(points)
+        terms = self._log_terms_at(distances)
+        parts = (terms + random.gumbel(size=terms.shape)).argmax(axis=0)
+        own = distances[parts, np.arange(len(points))]
+        kept = np.sqrt(1 - sizes**2)[:, None] * (points - self.means[parts])
+        noise = sizes[:, None] * self._scatter(parts, own, points.shape[1], random)
+        return np.asarray(self.means[parts] + kept + noise)
+
     def log_density(self, points: np.ndarray) -> np.ndarray:
-        return np.asarray(np.logaddexp.reduce(self.log_terms(points), axis=0))
+        sums = [np.logaddexp.reduce(self.log_terms(x), axis=0) for x in self._batches(points)]
+        return np.concatenate(sums)
+
+    def likeliest_parts(self, points: np.ndarray) -> np.ndarray:
+        """For `points` of any shape, with the dimension last."""
+        batches = self._batches(points.reshape(-1, points.shape[-1]))
+        parts = np.concatenate([self.log_terms(batch).argmax(axis=0) for batch in batches])
+        return np.asarray(parts.reshape(points.shape[:-1]))
 
     def log_terms(self, points: np.ndarray) -> np.ndarray:
-        terms = np.array([part.log_density(points) for part in self._parts])
-        return np.asarray(terms + np.log(self.weights)[:, None])
+        """(parts, points)"""
+        return self._log_terms_at(self._distances(points))
+
+    def _distances(self, points: np.ndarray) -> np.ndarray:
+        standard = (points - self.means[:, None]) @ self._whitening
+        return np.asarray(np.einsum("kij,kij->ki", standard, standard))
+
+    def _log_terms_at(self, distances: np.ndarray) -> np.ndarray:
+        freedom = self.freedom[:, None]
+        power = (freedom + self.means.shape[1]) / 2
+        return np.asarray(self._log_constants[:, None] - power * np.log1p(distances / freedom))
+
+    def _scatter(
+        self,
+        parts: np.ndarray,
+        distances: np.ndarray | float,
+        seen: int,
+        random: np.random.Generator,
+    ) -> np.ndarray:
+        """Normal draws on each t's hidden scale, given squared `distances` in `seen` dimensions."""
+        freedom = self.freedom[parts]
+        scales = np.sqrt((freedom + distances) / random.chisquare(freedom + seen))
+        noise = scales[:, None] * random.standard_normal((len(parts), self.means.shape[1]))
+        return np.asarray((self._roots[parts] @ noise[:, :, None])[:, :, 0])
+
+    def _batches(self, points: np.ndarray) -> list[np.ndarray]:
+        count = 1 + points.size * len(self.weights) // _LARGEST_BATCH
+        return np.array_split(points, count) if count > 1 else [points]
 
 
 def fit_mixture(paths: np.ndarray) -> Mixture:

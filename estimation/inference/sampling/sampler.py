@@ -1,14 +1,15 @@
 """What a sampler needs, and what it offers."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
 from estimation.errors import EstimationError, suggest
+from estimation.inference.climbing import Surface
 
-SAMPLERS = ("dime", "rwmh")
+SAMPLERS = ("auto", "dime", "rwmh")
 State: TypeAlias = dict[str, Any]  # of arrays, and of what JSON can hold
 
 
@@ -17,12 +18,13 @@ class Settings:
     """Everything besides the posterior that decides the draws."""
 
     seed: int = 0
-    sampler: str = "dime"
+    sampler: str = "auto"
     min_ess: int = 2000
     max_r_hat: float = 1.01
-    max_draws: int = 10_000_000  # proposals, over all walkers and with burn-in
+    max_draws: int = 10_000_000  # densities and gradients, with the survey and burn-in
     ensembles: int = 2
     walkers: int | None = None  # in each ensemble
+    sampler_is_default: bool = field(default=False, compare=False)  # as opposed to named
 
     def __post_init__(self) -> None:
         if self.sampler not in SAMPLERS:
@@ -42,6 +44,28 @@ class Settings:
         if not 1 < self.max_r_hat < np.inf:
             raise EstimationError(f"max_r_hat is {self.max_r_hat}", "Give a number above 1.")
 
+    def with_sampler(self, name: str | None) -> "Settings":
+        """None leaves the choice to the default."""
+        sampler = Settings.sampler if name is None else name
+        return replace(self, sampler=sampler, sampler_is_default=name is None)
+
+    @property
+    def readings(self) -> list["Settings"]:
+        """These, and what the same options meant while DIME was the default.
+
+        A stored run or checkpoint that fits either is taken as it is.
+        """
+        return [self, self.with_sampler("dime")] if self.sampler_is_default else [self]
+
+    def extends(self, earlier: "Settings") -> bool:
+        """Whether they differ only in asking for more draws or more ESS."""
+        is_more = self.max_draws >= earlier.max_draws and self.min_ess >= earlier.min_ess
+        raised = replace(earlier, max_draws=self.max_draws, min_ess=self.min_ess)
+        return is_more and self != earlier and self == raised
+
+    def to_record(self) -> dict[str, Any]:
+        return {key: value for key, value in asdict(self).items() if key != "sampler_is_default"}
+
 
 class WarmStart(NamedTuple):
     paths: np.ndarray  # of an earlier run: (rows, walkers, dimension)
@@ -56,31 +80,48 @@ class Checkpoint(Protocol):
         """Save the state if it is time to."""
 
 
-class Target(Protocol):
+class Target(Surface, Protocol):
     dimension: int
+    gradient_cost: float  # in densities
+    counts: np.ndarray  # of evaluations, by verdict
 
-    def log_density(self, points: np.ndarray) -> np.ndarray:
-        """(n, dimension) to (n,), with minus infinity for a rejected point and never NaN."""
+    @property
+    def evaluations(self) -> int:
+        """Of densities and gradients, so far."""
+
+    def abandon(self) -> None:
+        """From another thread: make the work on this target stop at once, by an exception."""
 
     def starts(self, count: int, random: np.random.Generator) -> np.ndarray:
         """Widely spread points with a finite density."""
+
+
+class Distribution(Protocol):
+    def sample(self, count: int, random: np.random.Generator) -> np.ndarray: ...
+
+    def log_density(self, points: np.ndarray) -> np.ndarray: ...
 
 
 class Sampler(Protocol):
     """Walkers that advance together, in one batch."""
 
     independent_walkers: bool
-    points: np.ndarray  # (walkers, dimension)
-    densities: np.ndarray
+
+    @property
+    def points(self) -> np.ndarray:
+        """(walkers, dimension)"""
+
+    @property
+    def densities(self) -> np.ndarray: ...
+
+    def place(self, points: np.ndarray, densities: np.ndarray) -> None:
+        """Put the walkers there."""
 
     def step(self) -> int:
         """Move once, and return how many walkers accepted their proposal."""
 
     def learn(self, paths: np.ndarray) -> bool:
         """Improve the proposals from the walkers' own past; say whether a new mode was found."""
-
-    def peaks(self) -> list[np.ndarray]:
-        """Local modes that it has come across."""
 
     def state(self) -> State:
         """All that later steps depend on."""

@@ -6,20 +6,21 @@ in each skewed tail in turn, the most skewed first, and keeps any peak that is n
 
 import numpy as np
 
-from estimation.inference.mode import LogDensity, Peak, climb, covariance_at
+from estimation.inference.climbing import Effort, Surface, climb
+from estimation.inference.mode import Peak, covariance_at
 from estimation.inference.sampling.student import covariance_root
 
 # Distances are in standard deviations of the walkers' past.
 _REACH = 8.0
 _DISTINCT = 3.0
-_ROUGHLY_FLAT = 0.05
+_EFFORT = Effort(tolerance=1e-3, steps=300, probes=0)
 _NEGLIGIBLE = 10.0  # this far below the best walker, in log density
 _MOST_PEAKS = 4
 
 
 class Scout:
-    def __init__(self, log_density: LogDensity) -> None:
-        self._log_density = log_density
+    def __init__(self, surface: Surface) -> None:
+        self._surface = surface
         self.tried: list[int] = []
         self.peaks: list[tuple[Peak, np.ndarray]] = []  # each with its covariance, highest first
 
@@ -34,8 +35,9 @@ class Scout:
             self.tried.append(i)
             outwards = np.sign(skewness[i]) * covariance[i] / sd[i]
             starts = mean + _REACH * np.outer([1.0, 0.5], outwards)
-            for start in starts[np.isfinite(self._log_density(starts))][:1]:
-                peak = climb(self._log_density, start, root, _ROUGHLY_FLAT)
+            for start in starts[np.isfinite(self._surface.log_density(starts))][:1]:
+                end = climb(self._surface, start[None], covariance, _REACH * sd, _EFFORT)
+                peak = Peak(end.points[0], float(end.log_density[0]))
                 known = np.array([mean, *(other.point for other, _ in self.peaks)])
                 distances = np.linalg.norm(np.linalg.solve(root, (known - peak.point).T), axis=0)
                 if distances.min() > _DISTINCT and peak.log_density > best_density - _NEGLIGIBLE:
@@ -43,6 +45,6 @@ class Scout:
         return before != [peak.log_density for peak, _ in self.peaks]
 
     def _keep(self, peak: Peak, sd: np.ndarray) -> None:
-        if (covariance := covariance_at(self._log_density, peak.point, sd)) is not None:
+        if (covariance := covariance_at(self._surface, peak.point, sd)) is not None:
             found = [*self.peaks, (peak, covariance)]
             self.peaks = sorted(found, key=lambda pair: -pair[0].log_density)[:_MOST_PEAKS]

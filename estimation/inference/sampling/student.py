@@ -9,25 +9,25 @@ from scipy.linalg import lapack
 class Student:
     def __init__(self, mean: np.ndarray, covariance: np.ndarray, freedom: float) -> None:
         self._mean, self._freedom = mean, freedom
-        self._root = covariance_root(covariance * ((freedom - 2) / freedom))
-        self._whitening = lapack.dtrtri(self._root, lower=1)[0].T
-        self._log_constant = (
+        self.root = covariance_root(covariance * ((freedom - 2) / freedom))
+        self.whitening = lapack.dtrtri(self.root, lower=1)[0].T
+        self.log_constant = (
             math.lgamma((freedom + len(mean)) / 2)
             - math.lgamma(freedom / 2)
             - len(mean) / 2 * math.log(freedom * math.pi)
-            - np.log(self._root.diagonal()).sum()
+            - np.log(self.root.diagonal()).sum()
         )
 
     def sample(self, count: int, random: np.random.Generator) -> np.ndarray:
         stretch = np.sqrt(self._freedom / random.chisquare(self._freedom, (count, 1)))
         return self._mean + stretch * (
-            random.standard_normal((count, len(self._mean))) @ self._root.T
+            random.standard_normal((count, len(self._mean))) @ self.root.T
         )
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
-        distances = (((points - self._mean) @ self._whitening) ** 2).sum(axis=1)
+        distances = (((points - self._mean) @ self.whitening) ** 2).sum(axis=1)
         power = (self._freedom + len(self._mean)) / 2
-        return self._log_constant - power * np.log1p(distances / self._freedom)
+        return self.log_constant - power * np.log1p(distances / self._freedom)
 
 
 def covariance_root(covariance: np.ndarray) -> np.ndarray:

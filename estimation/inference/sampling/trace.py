@@ -18,7 +18,6 @@ class Trace:
         self._rows = np.empty((capacity + capacity % 2, walkers, dimension + 1))
         self._accepted = np.zeros(len(self._rows) + 1)  # running totals, at each row
         self._total_accepted = self._last_lesson = self._last_discovery = 0
-        self.abandoned = False  # set from another thread, to stop at once
 
     @property
     def rows(self) -> np.ndarray:
@@ -30,6 +29,15 @@ class Trace:
         """Those from before walkers could fill the newest mode, which they would underweight."""
         return (self._last_discovery + _STEPS_TO_FILL) // self.stride if self._last_discovery else 0
 
+    def preload(self, rows: np.ndarray, stride: int, acceptance: float) -> None:
+        """Go on from the `rows` of a finished run, which are `stride` steps apart."""
+        self.steps, self.stride = len(rows) * stride, stride
+        self.rows[:] = rows
+        per_row = acceptance * stride * rows.shape[1]
+        self._accepted[: len(rows) + 1] = per_row * np.arange(len(rows) + 1)
+        self._total_accepted = round(per_row * len(rows))
+        self.sampler.place(rows[-1, :, :-1].copy(), rows[-1, :, -1].copy())
+
     def advance(self, steps: int, settled_from: int | None = None) -> None:
         """The sampler learns from the rows past `settled_from`: ever more rarely."""
         if settled_from is not None and self.steps >= _LESSON_SPACING * self._last_lesson:
@@ -37,8 +45,6 @@ class Trace:
                 self._last_discovery = self.steps
             self._last_lesson = self.steps
         for _ in range(steps):
-            if self.abandoned:
-                return
             self._total_accepted += self.sampler.step()
             self.steps += 1
             if self.steps // self.stride > len(self._rows):

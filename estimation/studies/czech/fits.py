@@ -11,7 +11,7 @@ from estimation.model.model import read_model
 from estimation.posterior.checks import examine
 from estimation.posterior.density import Posterior
 from estimation.priors.table import read_priors
-from estimation.runs.fitting import fit_in_folder
+from estimation.runs.fitting import fit_in_folder, stored_settings
 from estimation.runs.folder import guard, load_fit
 from estimation.runs.lock import holding
 from estimation.runs.settings import macro_values, settings_from
@@ -55,7 +55,8 @@ def fit_variants(request: Request, folders: dict[str, Path]) -> dict[str, Fit]:
     for name, folder in folders.items():
         define = macro_values(variants(request)[name])
         posteriors[name] = Posterior(read_model(study.path("model"), define=define), data, priors)
-        guard(folder, posteriors[name], settings, request.overwrite)
+        stored = stored_settings(folder, posteriors[name], settings)
+        guard(folder, posteriors[name], stored or settings, request.overwrite)
     fits = {}
     for name, posterior in posteriors.items():
         _log.info("Fitting the variant '%s'.", name)

@@ -57,6 +57,7 @@ def run(request: Request) -> Outcome:
     compared = comparison.compare_variants(fits)
     output.table("variants", compared, caption, {"probability": 3}, _VARIANT_HEADINGS)
     fit_page.add_estimates(page, fit)
+    fit_page.add_modes(page, fit)
     fit_page.add_diagnostics(page, fit)
     fit_page.add_data(page, fit.posterior)
     tally = add_claims(output, comparison.posterior_claims(table))

@@ -1,0 +1,68 @@
+"""The modes of all ensembles side by side, so that their masses can be compared."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+from scipy.special import softmax
+
+from estimation.inference.auto.proposal import Frames, Mode, regions_of
+from estimation.inference.sampling.sampled import Region
+
+# Squared distances, in standard deviations.
+_SAME_PEAK, _OVERLAPPING = 2.0, 12.0
+_LEVEL = 0.005  # in log density
+
+
+class Atlas:
+    """`ensembles` has each one's modes. A region joins those that are the same mode."""
+
+    def __init__(self, ensembles: Sequence[Sequence[Mode]]) -> None:
+        self._modes = modes = [mode for own in ensembles for mode in own]
+        self._owners = np.repeat(np.arange(len(ensembles)), list(map(len, ensembles)))
+        self._shares = np.concatenate([softmax([m.log_mass for m in own]) for own in ensembles])
+        self._mixture = regions_of(modes, self._shares.clip(1e-100))
+        peaks = _distances(Frames.of([m.peak for m in modes], [m.curvature for m in modes]))
+        means = _distances(Frames.of([m.mean for m in modes], [m.metric for m in modes]))
+        # Climbs stall anywhere along an edge or a ridge, so there the draws must coincide instead.
+        on_edge = np.array([mode.on_edge for mode in modes])
+        on_edge, heights = on_edge | on_edge[:, None], np.array([mode.height for mode in modes])
+        is_level = np.abs(heights - heights[:, None]) < _LEVEL
+        covers = means < _OVERLAPPING + 2 * len(modes[0].mean) * on_edge
+        are_same = (np.maximum(peaks, peaks.T) < _SAME_PEAK) | (
+            covers & covers.T & (on_edge | is_level)
+        )
+        self.size, self._regions = connected_components(are_same, directed=False)
+        # What each ensemble's warm-up made of each region: (ensembles, regions).
+        self.shares = np.zeros((len(ensembles), self.size))
+        np.add.at(self.shares, (self._owners, self._regions), self._shares)
+        self.covered = self.shares > 0
+        covering, covered = np.nonzero(covers)
+        self.covered[self._owners[covering], self._regions[covered]] = True
+
+    def heaviest_in(self, region: int) -> tuple[int, Mode]:
+        """The mode, after its ensemble."""
+        k = int(np.where(self._regions == region, self._shares, -1).argmax())
+        return int(self._owners[k]), self._modes[k]
+
+    def labels(self, points: np.ndarray) -> np.ndarray:
+        """The region of each of the `points` (..., dimension)."""
+        if self.size == 1:
+            return np.zeros(points.shape[:-1], dtype=int)
+        return np.asarray(self._regions[self._mixture.likeliest_parts(points)])
+
+    def regions(self, climbs: Sequence[Sequence[int]]) -> list[Region]:
+        """`climbs` has, for each ensemble, the climbs that reached each of its modes."""
+        reached = np.zeros(self.shares.shape, dtype=int)
+        np.add.at(reached, (self._owners, self._regions), np.concatenate(climbs))
+        heaviest = [self.heaviest_in(region)[1] for region in range(self.size)]
+        return [
+            Region(mode.peak, mode.curvature, own.tolist())
+            for mode, own in zip(heaviest, reached.T, strict=True)
+        ]
+
+
+def _distances(frames: Frames) -> np.ndarray:
+    """Squared, from each centre in its own units to all the others."""
+    standard = (frames.centres - frames.centres[:, None]) @ frames.inverses.mT
+    return np.asarray((standard**2).sum(axis=2))

@@ -1,0 +1,68 @@
+"""Independent chains, with a frozen proposal and a fixed blend of moves."""
+
+from collections.abc import Iterator
+
+import emcee
+import numpy as np
+
+from estimation.inference.auto.moves import Hamiltonian, Independence, Jump, OnProposal, Walk
+from estimation.inference.auto.proposal import Proposal
+from estimation.inference.auto.tuning import Blend
+from estimation.inference.auto.warp import Warped
+from estimation.inference.sampling.driver import SharingSampler
+from estimation.inference.sampling.sampler import State
+
+
+class Chains:
+    """They move in the warp's coordinates, and report in the plain ones."""
+
+    independent_walkers = True
+
+    def __init__(
+        self,
+        target: Warped,
+        proposal: Proposal,
+        length: int,
+        blend: Blend,
+        walkers: int,
+        random: np.random.Generator,
+    ) -> None:
+        self._warp = target.warp
+        jump = Jump if len(proposal.shares) > 1 else Independence
+        self._moves: list[OnProposal] = [Hamiltonian(target, proposal, length)]
+        self._moves += [move(target, proposal) for move in (Independence, Walk, jump)]
+        moves = list(zip(self._moves, blend, strict=False))
+        self._sampler = SharingSampler(walkers, target.dimension, target.log_density, moves=moves)
+        self._sampler.share(random)
+        self.place(np.zeros((walkers, target.dimension)), np.zeros(walkers))
+
+    @property
+    def points(self) -> np.ndarray:
+        return self._warp.back(self._now.coords).points
+
+    @property
+    def densities(self) -> np.ndarray:
+        return np.asarray(
+            self._now.log_prob - self._warp.back(self._now.coords).log_slopes.sum(axis=1)
+        )
+
+    def place(self, points: np.ndarray, densities: np.ndarray) -> None:
+        bent, log_slopes = self._warp.forward(points)
+        self.restore({"walkers": [bent, densities - log_slopes.sum(axis=1), bent * np.nan]})
+
+    def step(self) -> int:
+        for move in self._moves:
+            move.accepted = 0
+        self._now = next(self._steps)
+        return sum(move.accepted for move in self._moves)
+
+    def learn(self, paths: np.ndarray) -> bool:
+        """Nothing adapts while draws are kept."""
+        return False
+
+    def state(self) -> State:
+        return {"walkers": [self._now.coords, self._now.log_prob, self._now.blobs]}
+
+    def restore(self, state: State) -> None:
+        self._now = emcee.State(*state["walkers"])
+        self._steps: Iterator[emcee.State] = self._sampler.steps_from(self._now)

@@ -1,0 +1,103 @@
+"""A posterior's modes in natural units, with the share of the draws that each has."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from estimation.inference.climbing import Effort, climb
+from estimation.inference.mode import Peak, polish
+from estimation.inference.sampling.mixture import Mixture
+from estimation.inference.sampling.sampled import Charted
+from estimation.inference.target import PosteriorTarget
+
+_SAME_PEAK = 0.02  # in the posterior's standard deviations
+_SAME_HEIGHT = 1e-3
+_UPHILL = Effort(tolerance=0.1, steps=20, probes=0)
+_MOST_DISPUTED, _AT_ONCE = 4000, 256
+
+
+@dataclass(frozen=True)
+class ModeRecord:
+    mass: float
+    log_density: float
+    climbs: list[int]  # that reached it, in each survey
+    parameters: list[float]
+
+
+class Described(NamedTuple):
+    modes: list[ModeRecord]  # heaviest first
+    numbers: np.ndarray  # of each draw's mode, from one
+    peaks: list[Peak]  # reached from each start, highest first
+
+
+def describe_modes(
+    target: PosteriorTarget, charted: Charted, points: np.ndarray, densities: np.ndarray
+) -> Described:
+    """Climb from each region's peak, and from its best draw, to the top in natural units.
+
+    Args:
+        target: Without the Jacobian.
+        charted: The regions, and each draw's.
+        points: The draws in unbounded coordinates, with the dimension last.
+        densities: Theirs in natural units.
+    """
+    labels, flat = charted.labels.ravel(), points.reshape(-1, target.dimension)
+    counts = np.bincount(labels, minlength=len(charted.regions))
+    visited = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)].tolist()
+    best = [np.where(labels == k, densities.ravel(), -np.inf).argmax() for k in visited]
+    starts = np.vstack([[charted.regions[k].peak for k in visited], flat[best]])
+    shapes = np.array([charted.regions[k].covariance for k in visited * 2])
+    reached = polish(target, starts, shapes, flat.std(axis=0).clip(1e-100))
+    sds = target.coordinates.to_natural(flat)[0].std(axis=0)
+
+    tops: list[tuple[float, np.ndarray]] = []
+    owners = np.zeros(len(counts), dtype=int)
+    for k, from_peak in zip(visited, reached, strict=False):
+        place = target.coordinates.to_natural(from_peak.point)[0]
+        # Peaks that only the Jacobian tells apart are one.
+        same = [
+            abs(height - from_peak.log_density) < _SAME_HEIGHT
+            and (abs(other - place) <= _SAME_PEAK * sds).all()
+            for height, other in tops
+        ]
+        owners[k] = same.index(True) if any(same) else len(tops)
+        tops += [] if any(same) else [(from_peak.log_density, place)]
+
+    masses = np.bincount(owners[labels]) / labels.size
+    climbs = np.zeros((len(tops), len(charted.climbs)), dtype=int)
+    np.add.at(climbs, owners[visited], [charted.regions[k].climbs for k in visited])
+    order = np.argsort(-masses, kind="stable")
+    return Described(
+        [
+            ModeRecord(float(masses[k]), tops[k][0], climbs[k].tolist(), tops[k][1].tolist())
+            for k in order
+        ],
+        (1 + order.argsort())[owners[charted.labels]],
+        sorted(reached, key=lambda peak: -peak.log_density),
+    )
+
+
+def by_basins(target: PosteriorTarget, charted: Charted, points: np.ndarray) -> Charted:
+    """Where modes overlap, a draw goes to the peak that it climbs to.
+
+    The sampler's own border between them may lie anywhere. `target` has the Jacobian.
+    """
+    if len(charted.regions) == 1:
+        return charted
+    peaks = np.array([region.peak for region in charted.regions])
+    shapes = np.array([region.covariance for region in charted.regions])
+    near_peaks = Mixture(np.full(len(peaks), 1 / len(peaks)), peaks, shapes)
+    labels = charted.labels.copy()
+    is_disputed = near_peaks.likeliest_parts(points) != labels
+    starts, first, again = np.unique(points[is_disputed], True, True, axis=0)
+    if not 0 < len(starts) <= _MOST_DISPUTED:
+        return charted
+    spread = np.sqrt(shapes.diagonal(axis1=1, axis2=2).min(axis=0)) / 2
+    settled = labels[is_disputed][first]
+    for rows in np.array_split(np.arange(len(starts)), 1 + len(starts) // _AT_ONCE):
+        ends = climb(target, starts[rows], shapes[settled[rows]] / 2, spread, _UPHILL)
+        nearest = near_peaks.likeliest_parts(ends.points)
+        settled[rows] = np.where(ends.finished, nearest, settled[rows])
+    labels[is_disputed] = settled[again.ravel()]
+    return charted._replace(labels=labels)

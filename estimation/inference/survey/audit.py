@@ -1,0 +1,69 @@
+"""A survey beside a sampler that makes none, to name its modes and to see if it has missed one."""
+
+import math
+
+import numpy as np
+from scipy.special import logsumexp
+
+from estimation.inference.sampling.mixture import Mixture
+from estimation.inference.sampling.sampled import Charted, Region
+from estimation.inference.sampling.sampler import Settings, Target
+from estimation.inference.sampling.student import Student
+from estimation.inference.survey.survey import WEIGHTY, Survey
+
+_SHARE_OF_CAP = 0.25
+_FREEDOM = 10
+_PROBES = 512
+# A mode is missed if it has this many times its share of the draws, and this much more.
+_FACTOR, _MARGIN = 4.0, 0.02
+
+
+class Audit:
+    def __init__(self, target: Target, settings: Settings) -> None:
+        self._target = target
+        self._random = np.random.default_rng([settings.seed, 0, 0, 1])
+        survey, allowed = Survey(target, self._random), int(_SHARE_OF_CAP * settings.max_draws)
+        while not survey.summits or (not survey.is_complete and target.evaluations < allowed):
+            survey.wave(allowed - target.evaluations)
+        chosen = survey.heaviest(WEIGHTY / 10)
+        self._climbs, self._shares = survey.climbs, survey.shares[chosen]
+        self._summits = summits = [survey.summits[k] for k in chosen]
+        self._mixture = Mixture(
+            np.full(len(summits), 1 / len(summits)),
+            np.array([summit.point for summit in summits]),
+            np.array([summit.covariance for summit in summits]),
+            _FREEDOM,
+        )
+
+    def chart(self, points: np.ndarray) -> Charted:
+        """`points` are draws, with the dimension last."""
+        regions = [Region(s.point, s.covariance, [s.climbs]) for s in self._summits]
+        return Charted(regions, self._mixture.likeliest_parts(points), [self._climbs])
+
+    def is_covered_by(self, points: np.ndarray) -> bool:
+        """Whether each mode of any weight has some of these draws."""
+        return bool(self._frequencies(points)[self._shares > WEIGHTY].all())
+
+    def shortfalls(self, points: np.ndarray, log_evidence: float) -> list[str]:
+        """`log_evidence` is the integral of as much of the density as the draws cover."""
+        for k, frequency in enumerate(self._frequencies(points)):
+            if frequency < 1 / _FACTOR:
+                ratio = math.exp(min(self._log_mass(k) - log_evidence, 50))
+                if ratio > _FACTOR * frequency + _MARGIN:
+                    return [
+                        f"a survey found a mode with about {ratio / (1 + ratio):.0%} of the mass "
+                        f"and {frequency:.1%} of the draws, which --sampler auto would weigh"
+                    ]
+        return []
+
+    def _frequencies(self, points: np.ndarray) -> np.ndarray:
+        labels = self._mixture.likeliest_parts(points).ravel()
+        return np.bincount(labels, minlength=len(self._summits)) / labels.size
+
+    def _log_mass(self, k: int) -> float:
+        """By importance sampling, without the largest weight, so that it errs on the low side."""
+        proposal = Student(self._summits[k].point, self._summits[k].covariance, _FREEDOM)
+        probes = proposal.sample(_PROBES, self._random)
+        weights = self._target.log_density(probes) - proposal.log_density(probes)
+        weights[self._mixture.likeliest_parts(probes) != k] = -np.inf
+        return float(logsumexp(np.sort(weights)[:-1]) - math.log(_PROBES))

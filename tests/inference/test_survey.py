@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+
+from estimation.inference.climbing import Effort, climb
+from estimation.inference.mode import covariance_at, polish
+from estimation.inference.survey.survey import Survey
+from tests.inference.targets import Bells, Plain, Skewed, sample
+
+
+class Cliff(Plain):
+    """A standard normal around (2, 2, 2), cut off beyond the plane x + 2y = 1."""
+
+    dimension = 3
+
+    def formula(self, points):
+        inside = points[:, 0].real + 2 * points[:, 1].real < 1
+        return np.where(inside, -((points - 2) ** 2).sum(axis=1) / 2, -np.inf)
+
+    def starts(self, count, random):
+        return -np.abs(random.normal(size=(count, 3)))
+
+
+def surveyed(target, seed=0):
+    survey = Survey(target, np.random.default_rng(seed))
+    while not survey.is_complete:
+        survey.wave(10**6)
+    return survey
+
+
+def test_climbs_reach_a_known_peak_with_its_curvature():
+    target = Skewed()
+    starts = target.starts(8, np.random.default_rng(0))
+    spread = starts.std(axis=0)
+    peak = target.mixing @ np.log(target.shapes)
+    for found in polish(target, starts, np.diag(spread**2) / 100, spread):
+        np.testing.assert_allclose((found.point - peak) / spread, 0, atol=1e-4)
+    exact = target.mixing / target.shapes @ target.mixing.T
+    np.testing.assert_allclose(covariance_at(target, peak, spread / 100), exact, rtol=1e-4)
+
+
+def test_a_climb_feels_its_way_along_an_edge():
+    target, starts = Cliff(), np.array([[-4.0, 1, -3], [3, -3, 9]])
+    blind, feeling = (
+        climb(target, starts, np.eye(3), np.ones(3), Effort(1e-8, 300, probes)) for probes in (0, 6)
+    )
+    assert blind.log_density.max() < -3
+    assert feeling.log_density.min() > -2.55
+    for peak in polish(target, starts, np.eye(3), np.ones(3)):
+        assert peak.log_density == pytest.approx(-2.5, abs=5e-4)
+
+
+def test_stalled_climbs_along_an_edge_are_one_summit():
+    (summit,) = surveyed(Cliff()).summits
+    assert summit.on_edge
+    assert -3 < summit.log_density < -2.5
+
+
+def test_each_climb_is_credited_to_its_peak():
+    target = Bells([0.7, 0.3], [[-3, 0], [3, 0]], [0.5, 0.2], spread=2)
+    survey = surveyed(target)
+    summits = [survey.summits[k] for k in survey.heaviest()]
+    np.testing.assert_allclose([s.point for s in summits], target.centres, atol=0.01)
+    np.testing.assert_allclose(np.sort(survey.shares), [0.3, 0.7], atol=0.002)
+    assert min(s.climbs for s in summits) > 20
+    assert sum(s.climbs for s in summits) >= survey.climbs
+
+
+def test_it_goes_on_while_it_finds_new_peaks():
+    centres = np.stack(np.meshgrid(*[np.arange(-3, 4)] * 2), axis=-1).reshape(-1, 2)
+    survey = surveyed(Bells([1 / 49] * 49, centres, [0.05] * 49))
+    assert len(survey.summits) == 49
+    assert survey.climbs >= 2 * max(summit.found_at for summit in survey.summits) > 256
+
+
+def test_a_peak_that_no_climb_from_the_prior_reaches():
+    far = Bells([1e-6, 1], [[0] * 20, [16] + [0] * 19], [1, 1])
+    survey = surveyed(far)
+    assert survey.summits[survey.heaviest()[0]].point[0] == pytest.approx(16, abs=0.05)
+    assert survey.climbs >= 768  # since it was seldom reached, there could be more like it
+
+
+def test_a_survey_that_lacks_a_mode_goes_on_and_at_last_denies_the_verdict():
+    islands = [Bells([0.8, 0.2], [[0, 0], [400, 0]], [1, 1], spread=x) for x in (200, 1)]
+    found = sample(islands)
+    assert found.charted.climbs[1] >= 2048 > found.charted.climbs[0]
+    (shortfall,) = found.shortfalls
+    assert "of the mass lies in modes that not every survey found" in shortfall
+    assert (found.points[..., 0] > 200).mean(axis=(1, 2)) == pytest.approx([0.2, 0.2], abs=0.04)
