@@ -17,18 +17,16 @@ from estimation.kernels.matrices import (
     ZERO,
     Matrix,
     add,
-    add_product,
     columns_of,
     copy,
     copy_scaled,
     corner,
     mirror_lower,
-    multiply,
     rows_of,
     set_diagonal,
-    symmetric_sum,
     transposed,
 )
+from estimation.kernels.products import add_product, multiply, symmetric_sum
 
 
 class AdjointMemory(NamedTuple):

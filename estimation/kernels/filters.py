@@ -19,11 +19,10 @@ from estimation.kernels.matrices import (
     copy,
     copy_scaled,
     mirror_lower,
-    multiply,
     rows_of,
     set_diagonal,
-    symmetric_sum,
 )
+from estimation.kernels.products import multiply, symmetric_sum
 
 _LOG_TWO_PI = math.log(2 * math.pi)
 # Logarithms are slow, so several variances are multiplied first: few enough not to overflow.

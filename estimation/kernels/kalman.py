@@ -29,12 +29,11 @@ from estimation.kernels.matrices import (
     copy,
     corner,
     gather,
-    multiply,
     rows_of,
     set_diagonal,
-    symmetric_sum,
     workspace,
 )
+from estimation.kernels.products import multiply, symmetric_sum
 from estimation.kernels.verdicts import ACCEPTED, DOUBTFUL, NONSTATIONARY, SINGULAR
 
 # Both are bounds on a forecast variance as a share of the series' unconditional variance.

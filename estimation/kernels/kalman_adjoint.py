@@ -30,17 +30,16 @@ from estimation.kernels.matrices import (
     ZERO,
     Matrix,
     add,
-    add_product,
     allocate,
     columns_of,
     corner,
-    multiply,
     rows_of,
     scatter,
     set_diagonal,
     transposed,
     workspace,
 )
+from estimation.kernels.products import add_product, multiply
 from estimation.kernels.verdicts import DOUBTFUL
 
 _HISTORY_CELLS = 24 * 2**20 // BYTES  # past this, the sequential filter keeps only some periods

@@ -13,11 +13,10 @@ from estimation.kernels.matrices import (
     gather,
     largest_entry,
     mirror_lower,
-    multiply,
     scatter,
-    symmetric_sum,
     workspace,
 )
+from estimation.kernels.products import multiply, symmetric_sum
 
 # 2^25 periods forget the start of any root below about 1 - 1e-6.
 _MOST_DOUBLINGS = 25

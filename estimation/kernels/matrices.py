@@ -178,50 +178,6 @@ def largest_entry(a: Matrix) -> Lanes:
 
 
 @compiled
-def multiply(out: Matrix, a: Matrix, b: Matrix) -> None:
-    """out = a b"""
-    _product(out, out, a, b, filled(1.0), np.bool_(False), np.bool_(False))
-
-
-@compiled
-def add_product(out: Matrix, a: Matrix, b: Matrix, factor: Lanes) -> None:
-    """out += factor * a b"""
-    _product(out, out, a, b, factor, np.bool_(True), np.bool_(False))
-
-
-@compiled
-def symmetric_sum(out: Matrix, base: Matrix, a: Matrix, b: Matrix, factor: Lanes) -> None:
-    """out = base + factor * a b', in the lower triangle only."""
-    _product(out, base, a, transposed(b), factor, np.bool_(True), np.bool_(True))
-
-
-@compiled
-def _product(
-    out: Matrix, base: Matrix, a: Matrix, b: Matrix, factor: Lanes, adds: np.bool_, lower: np.bool_
-) -> None:
-    # Blocks of two by two fill the vector registers. An odd edge computes its entries twice.
-    for top in range(0, out.rows, 2):
-        bottom = min(top + 1, out.rows - 1)
-        for left in range(0, bottom + 1 if lower else out.columns, 2):
-            right = min(left + 1, out.columns - 1)
-            nw = ne = sw = se = filled(0.0)
-            for k in range(a.columns):
-                nw += a[top, k] * b[k, left]
-                ne += a[top, k] * b[k, right]
-                sw += a[bottom, k] * b[k, left]
-                se += a[bottom, k] * b[k, right]
-            if adds:
-                nw = base[top, left] + factor * nw
-                ne = base[top, right] + factor * ne
-                sw = base[bottom, left] + factor * sw
-                se = base[bottom, right] + factor * se
-            out[top, left] = nw
-            out[top, right] = ne
-            out[bottom, left] = sw
-            out[bottom, right] = se
-
-
-@compiled
 def eliminate(system: Matrix) -> None:
     """Turn the right part of [A | B] into A^-1 B, with partial pivoting in each lane.
 

@@ -19,16 +19,15 @@ from estimation.kernels.lanes import Lanes, any_lane, filled, larger, where
 from estimation.kernels.matrices import (
     ZERO,
     Matrix,
-    add_product,
     allocate,
     columns_of,
     copy,
     copy_scaled,
     eliminate,
     largest_entry,
-    multiply,
     set_diagonal,
 )
+from estimation.kernels.products import add_product, multiply
 from estimation.kernels.verdicts import (
     ACCEPTED,
     DOUBTFUL,

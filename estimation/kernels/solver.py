@@ -10,7 +10,6 @@ from estimation.kernels.matrices import (
     ONE,
     ZERO,
     Matrix,
-    add_product,
     allocate,
     columns_of,
     copy,
@@ -18,7 +17,6 @@ from estimation.kernels.matrices import (
     eliminate,
     gather,
     largest_entry,
-    multiply,
     rows_of,
     scatter,
     set_diagonal,
@@ -26,6 +24,7 @@ from estimation.kernels.matrices import (
     workspace,
 )
 from estimation.kernels.pencil import Pencil
+from estimation.kernels.products import add_product, multiply
 from estimation.kernels.qz import solve_by_qz
 from estimation.kernels.reduction import allocate_stretch, reduce
 from estimation.kernels.verdicts import ACCEPTED, DOUBTFUL

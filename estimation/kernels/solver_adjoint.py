@@ -16,14 +16,12 @@ from estimation.kernels.matrices import (
     ONE,
     ZERO,
     Matrix,
-    add_product,
     allocate,
     columns_of,
     copy_scaled,
     eliminate,
     gather,
     largest_entry,
-    multiply,
     rows_of,
     scatter,
     set_diagonal,
@@ -32,6 +30,7 @@ from estimation.kernels.matrices import (
     workspace,
 )
 from estimation.kernels.pencil import Pencil
+from estimation.kernels.products import add_product, multiply
 
 _MOST_DOUBLINGS = 40
 _VANISHED = 1e-16
