@@ -11,7 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from estimation.errors import EstimationError
-from estimation.findings import Finding, announce, collecting
+from estimation.findings import Finding, collecting
 from estimation.inference import earlier, evidence
 from estimation.inference.auto import run as auto
 from estimation.inference.mode import covariance_at
@@ -96,7 +96,6 @@ def fit_with(
         missed = audit.shortfalls(found.points, bridge.log_integral) if audit else []
         flat = found.points.reshape(-1, len(posterior.names))
         doubt = doubt_about_draws(posterior, flat, settings.seed, threads)
-        announce([found.trouble] if found.trouble else [])
 
     record = Record(
         shortfalls=found.shortfalls + missed + [doubt.cause] * doubt.is_shortfall,
@@ -118,6 +117,7 @@ def fit_with(
         bridge_se=bridge.error,
         seconds=time.perf_counter() - began + (continued.record.seconds if continued else 0),
         caveat="" if doubt.is_shortfall else doubt.cause,
+        advice=str(found.trouble or ""),
         modes=described.modes,
         climbs=charted.climbs,
     )

@@ -21,11 +21,8 @@ from estimation.inference.target import PosteriorTarget
 from estimation.posterior.checks import examine
 from estimation.posterior.density import Posterior
 
-NOT_CONVERGED = Finding(
-    "warning",
-    "The sampler has not converged",
-    "Do not rely on the estimates. The verdict says what is lacking: most often, more draws.",
-)
+_NOT_CONVERGED = "The sampler has not converged"
+_USUAL_ADVICE = "The verdict says what is lacking: most often, more draws."
 
 
 @dataclass(frozen=True)
@@ -51,6 +48,7 @@ class Record:
     bridge_se: float
     seconds: float
     caveat: str = ""  # on the steady-state search, where that is no shortfall
+    advice: str = ""  # why the sampler did not get there, and what to try
     # Both are empty for a run that was stored without a survey.
     modes: list[ModeRecord] = field(default_factory=list)
     climbs: list[int] = field(default_factory=list)  # of each survey
@@ -90,8 +88,14 @@ class Fit:
         if found is None:
             with unheard():
                 found = examine(self.posterior, strict=False)
-        is_said = self.converged or any(each.cause == NOT_CONVERGED.cause for each in found)
-        return list(dict.fromkeys([*found, *([] if is_said else [NOT_CONVERGED])]))
+        is_said = any(each.cause == _NOT_CONVERGED for each in found)
+        return list(dict.fromkeys([*found, *([] if is_said else self.doubts)]))
+
+    @property
+    def doubts(self) -> list[Finding]:
+        """The warning for a fit that has not converged, or nothing."""
+        advice = f"Do not rely on the estimates. {self.record.advice or _USUAL_ADVICE}"
+        return [] if self.converged else [Finding("warning", _NOT_CONVERGED, advice)]
 
     def restated(
         self, posterior: Posterior, findings: Sequence[Finding], settings: Settings | None = None

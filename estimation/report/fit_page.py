@@ -128,12 +128,13 @@ def add_diagnostics(page: Page, fit: Fit) -> None:
     page.heading("Sampling")
     rejected = describe_causes(record.rejections, record.evaluations) or "none"
     widest = fit.posterior.names[int(np.argmax(record.ensemble_gaps))]
+    kept = f"One in {record.thinning} of the rest is" if record.thinning > 1 else "The rest are"
     page.bullets(
         [
             f"{_SAMPLER_NAMES[settings.sampler]}: {settings.ensembles} independent ensembles of "
             f"{record.walkers} walkers, seed {settings.seed}.",
-            f"{record.steps:,} steps, of which {record.burn_in:,} were burn-in. One in "
-            f"{record.thinning} of the rest is kept: {len(fit.draws):,} draws.",
+            f"{record.steps:,} steps, of which {record.burn_in:,} were burn-in. {kept} "
+            f"kept: {len(fit.draws):,} draws.",
             f"{record.acceptance:.0%} of proposals were accepted after burn-in.",
             f"{record.evaluations:,} densities and gradients. Without a density: {rejected}.",
             f"The ensembles differ most on {widest}, by {max(record.ensemble_gaps):.3f} s.d.",

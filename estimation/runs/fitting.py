@@ -11,7 +11,7 @@ from estimation.errors import EstimationError
 from estimation.files import PathLike
 from estimation.findings import Finding, announce, warnings_in
 from estimation.inference.fit import fit_with
-from estimation.inference.result import NOT_CONVERGED, Fit
+from estimation.inference.result import Fit
 from estimation.inference.sampling.sampler import Settings
 from estimation.posterior.checks import examine
 from estimation.posterior.density import Posterior
@@ -65,7 +65,7 @@ def fit(
     result = fit_with(posterior, settings, threads, progress, file, findings=findings)
     if file:
         file.remove()
-    announce([] if result.converged else [NOT_CONVERGED])
+    announce(result.doubts)
     return result
 
 
@@ -111,7 +111,7 @@ def fit_in_folder(
         )
         save_fit(result, folder, overwrite=overwrite or bool(stored))
     checkpoint.remove()
-    announce([] if result.converged else [NOT_CONVERGED])
+    announce(result.doubts)
     return result
 
 

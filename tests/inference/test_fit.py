@@ -12,10 +12,10 @@ from tests.support import REFERENCE, SMALL_MODEL
 EXPECTED = {"seven": (-399.3024, -450.47, -450.17), "eight": (-724.5528, -778.80, -778.34)}
 
 
-def assert_matches_reference(fit, series):
+def assert_matches_reference(fit, series, converged=True):
     reference = pd.read_csv(REFERENCE / f"posterior_{series}_series.csv", index_col=0)
     summary, (peak, laplace, sampled) = fit.summary(), EXPECTED[series]
-    assert fit.converged
+    assert fit.converged == converged
     assert summary["ess_bulk"].min() >= 2000
     assert summary["r_hat"].max() <= 1.01
     np.testing.assert_allclose(
@@ -35,9 +35,19 @@ def test_czech_posterior(czech_fit):
 
 
 @pytest.mark.slow(minutes=2)
-@pytest.mark.parametrize(("series", "sampler"), [("seven", "dime"), ("seven", "rwmh")])
-def test_czech_posterior_on_other_data_and_by_metropolis(czech_posterior, series, sampler):
-    assert_matches_reference(est.fit(czech_posterior(series), seed=1, sampler=sampler), series)
+@pytest.mark.parametrize("sampler", ["dime", "rwmh"])
+def test_czech_posterior_by_the_other_samplers(czech_posterior, sampler):
+    assert_matches_reference(est.fit(czech_posterior(), seed=1, sampler=sampler), "seven")
+
+
+@pytest.mark.slow(minutes=1)
+def test_the_reference_on_eight_series_is_a_minor_mode(czech_posterior):
+    """DIME stays there, as the reference chains did. Dynare confirms the higher peak's density."""
+    posterior = czech_posterior("eight")
+    with pytest.warns(est.EstimationWarning, match="not converged"):
+        fit = est.fit(posterior, seed=1, sampler="dime")
+    assert_matches_reference(fit, "eight", converged=False)
+    assert "a survey found a mode with about 100% of the mass and 0.0% of the draws" in fit.verdict
 
 
 def test_moments_and_evidence_match_quadrature(small_fit):

@@ -118,14 +118,19 @@ def test_the_stored_job_of_format_1_is_taken_up(run, tmp_path, quick):
 
 
 @pytest.mark.slow(minutes=2)
-def test_a_warm_start_halves_the_work_and_agrees_with_a_cold_fit(czech_fit):
+@pytest.mark.parametrize(("sampler", "near"), [("dime", 0.5), ("auto", 2)])
+def test_a_warm_start_agrees_with_a_cold_fit_and_halves_the_work_of_dime(czech_fit, sampler, near):
+    previous = czech_fit if sampler == "auto" else est.fit(czech_fit.posterior, 1, sampler=sampler)
     job = read_job(ROOT / "examples/czech_job.yaml")
     one_more = job.observables(czech_fit.posterior.data.index[-1] + 1)
-    for data, share in [(one_more, 0.5), (one_more.assign(inflation=3 * one_more["inflation"]), 2)]:
+    for data, share in [
+        (one_more, near),
+        (one_more.assign(inflation=3 * one_more["inflation"]), 2),
+    ]:
         posterior = est.Posterior(job.problem.model, data, job.problem.priors)
         warm, cold = (
-            fit_with(posterior, Settings(1), previous=czech_fit),
-            fit_with(posterior, Settings(2)),
+            fit_with(posterior, Settings(1, sampler), previous=previous),
+            fit_with(posterior, Settings(2, sampler)),
         )
         print(f"evaluations: {warm.record.evaluations} warm, {cold.record.evaluations} cold")
         assert warm.converged

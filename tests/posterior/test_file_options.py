@@ -165,3 +165,15 @@ def test_the_nonlinear_example_is_estimated_end_to_end(run, tmp_path):
     rate = est.read_series(data)["foreign_interest_rate"].to_numpy() / 4
     shock = sm.OLS(rate[1:], rate[:-1]).fit().scale ** 0.5
     assert est.load_fit(tmp_path).mode["SE_e_w"] == pytest.approx(shock, rel=0.1)
+
+
+def test_maximum_likelihood_agrees_with_itself_at_the_edge_of_determinacy(model_of):
+    # The likelihood rises towards a + b = 2.4 and a = b, and the edge is at a b = 1.
+    text = """var y z x; varexo e v u; parameters a b; a = 0.5; b = 0.2;
+        model; y = a + b + e; z = a - b + v; x = a*b*x(+1) + u; end;
+        shocks; var e = 0.01; var v = 0.01; var u = 1; end; varobs y z;
+        estimated_params; a, 0.5, 0, 3; b, 0.2, 0, 3; end;"""
+    posterior = est.Posterior(model_of(text), pd.DataFrame({"y": [2.4], "z": [0.0]}))
+    found = est.maximum_likelihood(posterior)
+    assert found.converged
+    assert found.log_likelihood == pytest.approx(-8 - np.log(0.02 * np.pi), abs=1e-3)

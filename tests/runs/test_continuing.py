@@ -46,7 +46,7 @@ def test_a_higher_ess_keeps_the_draws_and_adds_to_them(fit_command, small_fit, s
 @pytest.mark.parametrize("cap", [4096, 60_000])
 def test_a_higher_cap_finishes_a_run_that_ran_out(fit_command, cap):
     code, log, before = fit_command("--min-ess", 30_000, "--max-draws", cap)
-    assert (code, "raise --max-draws above" in log) == (3, True)
+    assert (code, " --max-draws above" in log) == (3, True)
     assert cap * 0.9 < before.record.evaluations < cap * 1.3
     code, log, after = fit_command("--min-ess", 30_000)
     assert (code, "Continuing the finished run" in log) == (0, True)

@@ -7,28 +7,24 @@ from dataclasses import replace
 import numpy as np
 
 from estimation.errors import EstimationError
-from estimation.inference.auto.atlas import Atlas
+from estimation.inference.auto.agreement import Agreement
 from estimation.inference.auto.ensemble import Ensemble
 from estimation.inference.auto.review import Review, review
 from estimation.inference.auto.tuning import Blend
 from estimation.inference.auto.warp import Pooled
 from estimation.inference.sampling import trouble
-from estimation.inference.sampling.sampled import Charted, Order, Progress, Sampled
+from estimation.inference.sampling.sampled import Order, Progress, Sampled
 from estimation.inference.sampling.sampler import Settings, State
 from estimation.inference.sampling.trace import Trace
 from estimation.kernels.lanes import WIDTH
 
 _FEWEST_WALKERS = 8
-_ROUND = (
-    15_000,
-    100_000,
-)  # an ensemble's evaluations between checks: a fifth of its run, within these
+# An ensemble's evaluations between checks: a fifth of its run, within these.
+_ROUND = 15_000, 100_000
 _FEWEST_STEPS = 8
 _FIRST_TIMES = 8  # autocorrelation times before the first look
-_MOST_CLIMBS = 2048  # in search of a mode that another survey has found
-_MORE_CLIMBS = 128
 _LEAST_GROWTH = 0.08
-_TRACE, _MATERIAL = 0.002, 0.01  # shares of the mass
+_QUICK, _SLOW = 20, 100  # evaluations for an effective draw
 
 
 def sample(order: Order, suggestions: Sequence[np.ndarray] | None = None) -> Sampled:
@@ -61,14 +57,9 @@ class _Run:
             )
         self._walkers = walkers * len(order.targets)
         order.check_room_for(self._walkers)
+        starts = dict(enumerate(suggestions or []))
         self._ensembles = [
-            Ensemble(
-                target,
-                settings,
-                walkers,
-                order.random_for(k),
-                suggestions[k] if suggestions else None,
-            )
+            Ensemble(target, settings, walkers, order.random_for(k), starts.get(k))
             for k, target in enumerate(order.targets)
         ]
         self._traces: list[Trace] = []  # while the chains run
@@ -80,11 +71,13 @@ class _Run:
     def round(self) -> Sampled | None:
         if self._traces:
             return self._sample()
-        are_ready = all(ensemble.is_ready for ensemble in self._ensembles)
-        if are_ready and not self._demand_missing_modes():
+        if self._are_ready:
+            Agreement(self._ensembles).demand_missing_modes()
+        if self._are_ready:
             self._start_chains()
             return self._sample()
-        self._order.each(lambda ensemble: ensemble.prepare(self._round_length), self._ensembles)
+        evaluations = self._round_length
+        self._order.each(lambda ensemble: ensemble.prepare(evaluations), self._ensembles)
         climbs = sum(ensemble.survey.climbs for ensemble in self._ensembles)
         is_surveying = any(ensemble.is_surveying for ensemble in self._ensembles)
         stage = f"surveying the modes, {climbs:,} climbs" if is_surveying else "warming up"
@@ -92,7 +85,7 @@ class _Run:
         return None
 
     def go_on(self) -> None:
-        """From `order.earlier`. Its draws stand, unless its surveys or warm-up were cut short."""
+        """From `order.earlier`. Its draws stand, unless its surveys were cut short."""
         earlier = self._order.earlier
         assert earlier and earlier.state
         self.restore(earlier.state)
@@ -129,25 +122,8 @@ class _Run:
         return int(np.clip(self._spent / len(self._ensembles) / 5, *_ROUND))
 
     @property
-    def _atlas(self) -> Atlas:
-        return Atlas([ensemble.warm_up.plain_modes for ensemble in self._ensembles])
-
-    def _demand_missing_modes(self) -> bool:
-        """A survey that lacks another's mode goes on alone. Only at last is it told the place."""
-        atlas, demanded = self._atlas, False
-        for ensemble, covered in zip(self._ensembles, atlas.covered, strict=True):
-            missing = np.flatnonzero(~covered & (atlas.shares.max(axis=0) > _TRACE))
-            summits = [
-                self._ensembles[k].survey.summits[mode.summit]
-                for k, mode in map(atlas.heaviest_in, missing.tolist())
-            ]
-            summits = [summit for summit in summits if not ensemble.survey.knows(summit)]
-            if summits and ensemble.may_survey and ensemble.survey.climbs < _MOST_CLIMBS:
-                ensemble.survey.demanded = ensemble.survey.climbs + _MORE_CLIMBS
-            else:
-                ensemble.survey.summits += [replace(s, climbs=0, found_at=0) for s in summits]
-            demanded |= not ensemble.is_ready
-        return demanded
+    def _are_ready(self) -> bool:
+        return all(ensemble.is_ready for ensemble in self._ensembles)
 
     def _start_chains(self) -> None:
         warm_ups = [ensemble.warm_up for ensemble in self._ensembles]
@@ -173,29 +149,28 @@ class _Run:
         ]
 
     def _sample(self) -> Sampled | None:
-        order, traces = self._order, self._traces
+        order, traces, agreement = self._order, self._traces, Agreement(self._ensembles)
         per_step = self._blend.evaluations * self._walkers
-        room = (order.settings.max_draws - self._spent) / per_step
-        most = self._round_length * len(traces) / per_step
-        steps = max(1, _FEWEST_STEPS - traces[0].steps, int(min(self._steps_planned, room, most)))
-        self._order.each(lambda trace: trace.advance(steps), traces)
-        self._steps_planned -= steps
+        room = min(order.settings.max_draws - self._spent, self._round_length * len(traces))
+        steps = max(
+            1, _FEWEST_STEPS - traces[0].steps, int(min(self._steps_planned, room / per_step))
+        )
+        order.each(lambda trace: trace.advance(steps), traces)
         at_cap = self._spent + per_step > order.settings.max_draws
 
-        seen = review(order, [trace.rows for trace in traces], self._atlas)
+        seen = review(order, [trace.rows for trace in traces], agreement.atlas)
         growth, found = seen.growth, None
         if at_cap or (growth <= 1 and not seen.inconsistent):
-            found = self._result(seen)
+            found = self._result(seen, agreement)
             growth = max(growth, order.settings.min_ess / np.nan_to_num(found.ess.min(), nan=1.0))
         kept = (len(traces[0].rows) - seen.cut) * traces[0].stride
         more = kept * max(_LEAST_GROWTH, 1.02 * growth - 1, 0.5 * bool(seen.inconsistent))
         now = Progress(self._spent, seen.ess, math.ceil(self._spent + more * per_step))
-        if found and (at_cap or found.shortfalls == self._doubts_about_surveys(seen)):
+        if found and (at_cap or not found.shortfalls):
             order.on_progress(now._replace(ess=float(found.ess.min()), draws_needed=now.draws))
-            is_slow = found.shortfalls != self._doubts_about_surveys(seen)
-            return replace(
-                found, trouble=trouble.diagnose(order, seen.rows, now) if is_slow else None
-            )
+            why = trouble.diagnose(order, seen.rows, now) if found.shortfalls else None
+            doubts = agreement.doubts(seen.labels)
+            return replace(found, shortfalls=found.shortfalls + doubts, trouble=why)
         if trouble.is_in_trouble(order, now):
             now = now._replace(trouble=trouble.diagnose(order, seen.rows, now))
         order.on_progress(now)
@@ -204,51 +179,26 @@ class _Run:
         self._steps_planned = math.ceil(more * (0.7 if more > kept / 2 else 1))
         if self._is_worth_refitting(more * per_step, seen):
             pairs = list(zip(self._ensembles, traces, strict=True))
-            self._order.each(lambda pair: pair[0].learn_from(pair[1].rows[seen.cut :]), pairs)
+            order.each(lambda pair: pair[0].learn_from(pair[1].rows[seen.cut :]), pairs)
             self._traces = []
         return None
 
     def _is_worth_refitting(self, needed: float, seen: Review) -> bool:
-        """A refit loses the draws so far, and often makes the rest several times cheaper."""
+        """A refit loses the draws so far, and often makes slow chains several times quicker."""
         sampled, settings = self._spent - self._began, self._order.settings
         if sampled < self._began / 2 or self._spent > settings.max_draws / 3:
             return False
+        is_long = sampled > 2 * self._began
+        if seen.inconsistent and is_long:
+            return True
+        if sampled < _QUICK * seen.ess:
+            return False
         # Rare long stays in a tail make the end recede, although it always looks near.
         expected = self._blend.time * self._blend.evaluations * settings.min_ess
-        is_receding = sampled > max(4 * expected, 2 * self._began) and needed > sampled / 8
-        return (
-            needed > sampled
-            or is_receding
-            or (bool(seen.inconsistent) and sampled > 2 * self._began)
-        )
+        is_receding = is_long and sampled > 4 * expected and needed > sampled / 8
+        return is_receding or needed > sampled * (1 if sampled > _SLOW * seen.ess else 4)
 
-    def _doubts_about_surveys(self, seen: Review) -> list[str]:
-        """What no further sampling can mend."""
-        doubts = []
-        if not all(ensemble.survey.is_adequate for ensemble in self._ensembles):
-            doubts.append("the survey of the modes was cut short by the cap on draws")
-        charted = self._charted(seen)
-        masses = np.bincount(seen.labels.ravel(), minlength=len(charted.regions)) / seen.labels.size
-        # A survey has a mode without any climbs only if it was told the place.
-        was_told = (self._atlas.shares > 0) & (np.array([r.climbs for r in charted.regions]).T == 0)
-        alone = masses[was_told.any(axis=0)].sum()
-        if alone > _MATERIAL:
-            doubts.append(
-                f"{alone:.0%} of the mass lies in modes that not every survey found in up to "
-                f"{max(charted.climbs):,} climbs, so all may have missed others"
-            )
-        return doubts
-
-    def _charted(self, seen: Review) -> Charted:
-        ensembles = self._ensembles
-        reached = [
-            [e.survey.summits[mode.summit].climbs for mode in e.warm_up.modes] for e in ensembles
-        ]
-        return Charted(
-            self._atlas.regions(reached), seen.labels, [e.survey.climbs for e in ensembles]
-        )
-
-    def _result(self, seen: Review) -> Sampled:
+    def _result(self, seen: Review, agreement: Agreement) -> Sampled:
         judged = self._order.judge(seen.rows[..., :-1], independent=False)
         stride = self._traces[0].stride
         return Sampled(
@@ -262,11 +212,8 @@ class _Run:
             steps=self._dropped_steps + self._traces[0].steps,
             burn_in=self._dropped_steps + seen.cut * stride,
             thinning=seen.thinning * stride,
-            shortfalls=judged.shortfalls
-            + seen.too_short
-            + seen.inconsistent
-            + self._doubts_about_surveys(seen),
-            charted=self._charted(seen),
+            shortfalls=judged.shortfalls + seen.too_short + seen.inconsistent,
+            charted=agreement.chart(seen.labels),
             proposal=Pooled(
                 [e.warm_up.target.warp for e in self._ensembles],
                 [e.warm_up.proposal.mixture for e in self._ensembles],

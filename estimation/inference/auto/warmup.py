@@ -3,7 +3,6 @@
 import math
 from dataclasses import asdict
 from itertools import islice
-from typing import NamedTuple
 
 import emcee
 import numpy as np
@@ -12,6 +11,7 @@ from scipy.special import softmax
 
 from estimation.inference import evidence
 from estimation.inference.auto import shapes
+from estimation.inference.auto.draws import Draws
 from estimation.inference.auto.proposal import Mode, Proposal
 from estimation.inference.auto.tuning import Confined, Costs
 from estimation.inference.auto.warp import Warp, Warped
@@ -26,26 +26,9 @@ _FIRST_ITERATIONS, _MOST_ITERATIONS, _TRIAL_ITERATIONS = 5, 48, 3
 _FIRST_LENGTH, _LONGEST = 3, 48  # of a trajectory, in steps
 _MOST_CHEAP_MOVES = 4  # for each trajectory
 _NEGLIGIBLE = 2e-5  # a share of the mass
-_MINOR = 0.05
+_MINOR = 0.05  # a share whose mode need not have stopped growing
 _GROWN = 3.0  # a variance, over that of the window before
-_MOST_GRADIENTS = 2000
-
-
-class Draws(NamedTuple):
-    points: np.ndarray
-    densities: np.ndarray
-    gradients: np.ndarray
-    labels: np.ndarray
-    walkers: np.ndarray
-
-    def take(self, rows: np.ndarray) -> "Draws":
-        return Draws(*(part[rows] for part in self))
-
-    def moved(self, source: Warp, goal: Warp) -> "Draws":
-        points, log_slopes = source.then(goal, self.points)
-        own = (self.gradients - source.jacobian_gradient(self.points)) * np.exp(-log_slopes)
-        gradients = own + goal.jacobian_gradient(points)
-        return Draws(points, self.densities - log_slopes.sum(axis=1), gradients, *self[3:])
+_FEWEST_GRADIENTS, _MOST_GRADIENTS = 200, 2000  # for a refit of each mode, and of all
 
 
 class WarmUp:
@@ -55,13 +38,15 @@ class WarmUp:
         self, target: Target, survey: Survey, walkers: int, random: np.random.Generator
     ) -> None:
         self._plain, self._survey, self._walkers, self._random = target, survey, walkers, random
-        self.target = Warped(target, Warp.none(target.dimension))  # in which all below is kept
+        self._unbent = Warp.none(target.dimension)
+        self.target = Warped(target, self._unbent)  # in which all below is kept
         self.modes: list[Mode] = []
         self.length = _FIRST_LENGTH
         self.costs = Costs(1.0, 1.0, 1.0)
         self.is_growing = True  # whether the last window still found the modes much wider
         self._iterations = _FIRST_ITERATIONS
         self._offered: list[float] = []  # the height at which each summit last got walkers
+        self._insisted: list[int] = []  # summits that keep their walkers, whatever their mass
         nowhere, nobody = np.empty((0, target.dimension)), np.empty(0, dtype=int)
         self._latest = Draws(nowhere, np.empty(0), nowhere, nobody, nobody)
 
@@ -73,26 +58,30 @@ class WarmUp:
 
     @property
     def plain_modes(self) -> list[Mode]:
-        return [
-            mode.moved(self.target.warp, Warp.none(self.target.dimension)) for mode in self.modes
-        ]
+        return [mode.moved(self.target.warp, self._unbent) for mode in self.modes]
 
     @property
     def news(self) -> list[int]:
         """The survey's summits that deserve walkers, and have had none at their present height."""
         survey = self._survey
         wanted = survey.heaviest()[: len(survey.heaviest(WEIGHTY)) + _MOST_DOUBTFUL]
+        wanted += [k for k in self._insisted if k not in wanted]
         offered = self._offered + [-math.inf] * len(survey.summits)
         return [k for k in wanted if survey.summits[k].log_density > offered[k] + 1]
+
+    def insist_on(self, summit: int) -> None:
+        """Try it again, since another ensemble finds mass there."""
+        if summit not in self._insisted:
+            self._insisted.append(summit)
+            if summit < len(self._offered):
+                self._offered[summit] = -math.inf
 
     def admit_news(self) -> None:
         news, summits = self.news, self._survey.summits
         self._keep([k for k, mode in enumerate(self.modes) if mode.summit not in news])
         self._offered += [-math.inf] * (len(summits) - len(self._offered))
         for k in news:
-            self.modes.append(
-                Mode.at(k, summits[k]).moved(Warp.none(self.target.dimension), self.target.warp)
-            )
+            self.modes.append(Mode.at(k, summits[k]).moved(self._unbent, self.target.warp))
             self._offered[k] = summits[k].log_density
         self._iterations, self.is_growing = _FIRST_ITERATIONS, True
 
@@ -104,16 +93,15 @@ class WarmUp:
         cheap = min(self._cheap_moves, allowance // (8 * count))
         iterations = min(self._iterations, max(2, allowance // (2 * count * (self.length + cheap))))
         draws, move = self._run(walkers, iterations, self.length, max(0, cheap))
-        draws = draws.take(np.arange(iterations // 3 * count, iterations * count))
+        draws = draws.take(slice(iterations // 3 * count, None))
         passed = np.vstack([draws.points, *move.passed[len(move.passed) // 3 :]])
         old = self.target.warp
-        self._bend_to(
-            old.back(passed[np.resize(draws.labels, len(passed)) == self._heaviest]).points
-        )
+        is_heaviest = np.resize(draws.labels, len(passed)) == self._heaviest
+        self._bend_to(old.back(passed[is_heaviest]).points)
         draws = draws.moved(old, self.target.warp)
         self._refit(draws, old.then(self.target.warp, passed).points)
         self._iterations = min(2 * self._iterations, _MOST_ITERATIONS)
-        self._trial(draws.take(np.arange(-count, 0)))
+        self._trial(draws.take(slice(-count, None)))
 
     def learn_from(self, paths: np.ndarray) -> None:
         """Refit to free chains' `paths` (rows, walkers, dimension + 1), where they have been."""
@@ -127,16 +115,13 @@ class WarmUp:
         for k, mode in enumerate(self.modes):
             own = np.flatnonzero(labels == k)
             if len(np.unique(owners[own])) >= _FEWEST_WALKERS:
-                some = points[
-                    self._random.permutation(own)[: _MOST_GRADIENTS // len(self.modes) + 200]
-                ]
+                count = _MOST_GRADIENTS // len(self.modes) + _FEWEST_GRADIENTS
+                some = points[self._random.permutation(own)[:count]]
                 mode = shapes.with_metric(mode, some, self.target.log_density_and_gradient(some)[1])
                 self.modes[k] = shapes.with_parts(mode, points[own], owners[own])
-        last = Draws(points, points[:, 0] * np.nan, points * np.nan, labels, owners).take(
-            np.arange(-walkers, 0)
-        )
+        last = Draws.at(self.target, points[-walkers:], labels[-walkers:])
         others = self._latest.take(~np.isin(self._latest.labels, last.labels))
-        self._latest = Draws(*map(np.concatenate, zip(last, others, strict=True)))
+        self._latest = Draws.joined([last, others])
         for _ in range(2):
             self._trial(self._population(), 3 * _TRIAL_ITERATIONS)
 
@@ -144,23 +129,22 @@ class WarmUp:
         """For the free chains: in the plain coordinates, and in proportion to the masses."""
         places = (np.arange(self._walkers) + self._random.random()) / self._walkers
         labels = np.searchsorted(np.cumsum(self.proposal.shares)[:-1], places)
-        return self._drawn(self._random.permutation(labels)).moved(
-            self.target.warp, Warp.none(self.target.dimension)
-        )
+        return self._drawn(self._random.permutation(labels)).moved(self.target.warp, self._unbent)
 
     def state(self) -> State:
         return {
             "modes": [asdict(mode) for mode in self.modes],
             "tuning": [self.length, list(self.costs), self.is_growing, self._iterations],
             "warp": list(self.target.warp),
-            "offered": self._offered,
+            "summits": [self._offered, self._insisted],
             "latest": list(self._latest),
         }
 
     def restore(self, state: State) -> None:
         self.modes = [Mode(**mode) for mode in state["modes"]]
         self.length, costs, self.is_growing, self._iterations = state["tuning"]
-        self.costs, self._offered = Costs(*costs), state["offered"]
+        self.costs = Costs(*costs)
+        self._offered, self._insisted = map(list, state["summits"])
         self.target = Warped(self._plain, Warp(*state["warp"]))
         self._latest = Draws(*state["latest"])
 
@@ -177,9 +161,7 @@ class WarmUp:
             rows = np.flatnonzero(labels == k)
             own = own if len(own) else self._around_peak(k, len(rows))
             points[rows] = own[np.arange(len(rows)) % len(own)]
-        return Draws(
-            points, *self.target.log_density_and_gradient(points), labels, np.arange(len(labels))
-        )
+        return Draws.at(self.target, points, labels)
 
     def _around_peak(self, k: int, count: int) -> np.ndarray:
         peak, root = self.modes[k].peak, self.proposal.at_peaks.roots[k]
@@ -207,7 +189,7 @@ class WarmUp:
         ]
         for mode, step in zip(self.modes, proposal.steps.tolist(), strict=True):
             mode.step = step
-        return Draws(*map(np.concatenate, zip(*rows, strict=True))), move
+        return Draws.joined(rows), move
 
     @property
     def _cheap_moves(self) -> int:
@@ -272,8 +254,10 @@ class WarmUp:
     def _distinct(self, shares: np.ndarray) -> list[int]:
         """The modes that have mass, less those on an edge that are only part of a heavier one."""
         kept: list[int] = []
-        for k in np.argsort(-shares, kind="stable")[: (shares > _NEGLIGIBLE).sum()].tolist():
+        for k in np.argsort(-shares, kind="stable").tolist():
             mode = self.modes[k]
+            if shares[k] < _NEGLIGIBLE and mode.summit not in self._insisted:
+                continue
             if kept and mode.on_edge:
                 means = np.array([self.modes[j].mean for j in kept])
                 heights = self.target.log_density(np.vstack([means, mode.mean]))

@@ -7,6 +7,7 @@ from estimation.findings import Finding
 from estimation.inference.sampling.sampled import Order, Progress
 
 _PATIENCE = 250_000  # draws
+_HEALTHY = 100  # draws for an effective one, with all that came before sampling
 _MOST_NAMED = 4
 _APART, _STRAY = 0.5, 2.0  # standard deviations, of an ensemble's mean and of a chain's
 _LOWER = 2.0  # in log density
@@ -16,7 +17,9 @@ def is_in_trouble(order: Order, now: Progress) -> bool:
     cap = order.settings.max_draws
     if now.draws < min(_PATIENCE, cap // 2):
         return False
-    return now.draws_needed is None or now.draws_needed > min(2 * now.draws, cap)
+    if now.draws_needed is None or now.draws_needed > cap:
+        return True
+    return now.draws_needed > 1.5 * now.draws and now.draws > _HEALTHY * (now.ess or 0)
 
 
 def diagnose(order: Order, rows: np.ndarray, now: Progress) -> Finding:
@@ -27,7 +30,7 @@ def diagnose(order: Order, rows: np.ndarray, now: Progress) -> Finding:
     gaps = np.ptp(means, axis=0)[:-1] / sds[:-1]
     if gaps.max() > _APART:
         low, high = int(means[:, -1].argmin()), int(means[:, -1].argmax())
-        cause = f"the ensembles are in different places, most of all in {_worst(order, gaps)}"
+        cause = f"The ensembles are in different places, most of all in {_worst(order, gaps)}"
         if (drop := means[high, -1] - means[low, -1]) > _LOWER:
             cause += f"; ensemble {low + 1} sits {drop:.0f} log points below ensemble {high + 1}"
         remedy = "Try more --ensembles or another --seed, or rule out one place with the priors."
@@ -35,9 +38,14 @@ def diagnose(order: Order, rows: np.ndarray, now: Progress) -> Finding:
             remedy = "The posterior may have several modes; --sampler auto surveys and weighs them."
         return Finding("warning", cause, remedy)
 
+    more = "" if now.draws_needed is None else f" above {now.draws_needed:,}"
+    go_on = f"--max-draws{more}, which continues the run."
+    if now.ess and now.draws < _HEALTHY * now.ess:
+        return Finding("warning", "The chains move well, but need more draws", f"Raise {go_on}")
+
     offsets = (chain_means - np.median(chain_means, axis=(0, 1)))[..., :-1] / sds[:-1]
     slowness = (offsets**2).mean(axis=(0, 1))
-    cause = f"the chains move most slowly in {_worst(order, slowness)}"
+    cause = f"The chains move most slowly in {_worst(order, slowness)}"
     strays = np.abs(offsets[..., slowness.argmax()])
     worst = np.argsort(-strays, axis=None, kind="stable")[
         : min(_MOST_NAMED, (strays > _STRAY).sum())
@@ -47,10 +55,8 @@ def diagnose(order: Order, rows: np.ndarray, now: Progress) -> Finding:
         named = listing(f"{walker + 1} of ensemble {ensemble + 1}" for ensemble, walker in places)
         cause += f"; stuck far from the rest: chain {named}"
     remedy = "If the data say little about those, tighten their priors or fix one of them."
-    if now.draws_needed is None:
-        remedy += " Or raise --max-draws, which continues the run."
-    elif now.draws_needed > order.settings.max_draws:
-        remedy += f" Or raise --max-draws above {now.draws_needed:,}, which continues the run."
+    if now.draws_needed is None or now.draws_needed > order.settings.max_draws:
+        remedy += f" Or raise {go_on}"
     return Finding("warning", cause, remedy)
 
 

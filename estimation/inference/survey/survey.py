@@ -1,7 +1,7 @@
 """Waves of climbs, until they stop finding new peaks."""
 
 import math
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 from scipy.special import softmax
@@ -112,11 +112,16 @@ class Survey:
             self._examine(ends.take(waiting[:group]))
             waiting, group = waiting[group:], min(2 * group, 8)
 
-    def knows(self, summit: Summit) -> bool:
-        """Whether it has found that one too, be it of no weight by its own reckoning."""
-        return bool(
-            Chart(self.summits).has_arrived(summit.point[None], np.array([summit.log_density]))[0]
-        )
+    def number_of(self, summit: Summit) -> int | None:
+        """Among its own, if it has found another survey's summit too."""
+        heights = np.array([summit.log_density])
+        nearest, is_there = Chart(self.summits).nearest(summit.point[None], heights)
+        return int(nearest[0]) if is_there[0] else None
+
+    def adopt(self, summit: Summit) -> int:
+        """Take another survey's summit, without any climbs, and give its number."""
+        self.summits.append(replace(summit, climbs=0, found_at=0))
+        return len(self.summits) - 1
 
     def state(self) -> State:
         return {
