@@ -47,7 +47,7 @@ def test_the_reference_on_eight_series_is_a_minor_mode(czech_posterior):
     with pytest.warns(est.EstimationWarning, match="not converged"):
         fit = est.fit(posterior, seed=1, sampler="dime")
     assert_matches_reference(fit, "eight", converged=False)
-    assert "a survey found a mode with about 100% of the mass and 0.0% of the draws" in fit.verdict
+    assert "the draws miss a mode with about 100% of the mass" in fit.verdict
 
 
 def test_moments_and_evidence_match_quadrature(small_fit):

@@ -3,6 +3,8 @@ import pytest
 
 from estimation.inference.climbing import Effort, climb
 from estimation.inference.mode import covariance_at, polish
+from estimation.inference.sampling.sampler import Settings
+from estimation.inference.survey.audit import Audit
 from estimation.inference.survey.survey import Survey
 from tests.inference.targets import Bells, Plain, Skewed, sample
 
@@ -86,3 +88,14 @@ def test_a_survey_that_lacks_a_mode_goes_on_and_at_last_denies_the_verdict():
     (shortfall,) = found.shortfalls
     assert "of the mass lies in modes that not every survey found" in shortfall
     assert (found.points[..., 0] > 200).mean(axis=(1, 2)) == pytest.approx([0.2, 0.2], abs=0.04)
+
+
+@pytest.mark.parametrize("light", [1e-9, 0.0])
+def test_an_audit_sees_that_draws_are_elsewhere_even_if_it_knows_no_peak_there(light):
+    heavy = Bells([1, light + 1e-300], [[0, 0], [3000 if not light else 12, 0]], [1, 1], spread=5)
+    audit, random = Audit(heavy, Settings()), np.random.default_rng(0)
+    noise = random.normal(size=(500, 2))
+    assert not audit.shortfalls(noise, log_evidence=0.0)
+    (shortfall,) = audit.shortfalls(heavy.centres[1] + noise, log_evidence=np.log(1e-9))
+    assert "miss a mode with about 100% of the mass" in shortfall
+    assert bool(audit.chart(heavy.centres[1] + noise).labels.all()) == bool(light)

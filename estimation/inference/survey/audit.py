@@ -12,6 +12,7 @@ from estimation.inference.sampling.student import Student
 from estimation.inference.survey.survey import WEIGHTY, Survey
 
 _SHARE_OF_CAP = 0.25
+_LEAST_CLIMBS = 256  # those of two surveys, since no second one checks this
 _FREEDOM = 10
 _PROBES = 512
 # A mode is missed if it has this many times its share of the draws, and this much more.
@@ -23,9 +24,11 @@ class Audit:
         self._target = target
         self._random = np.random.default_rng([settings.seed, 0, 0, 1])
         survey, allowed = Survey(target, self._random), int(_SHARE_OF_CAP * settings.max_draws)
+        survey.demanded = _LEAST_CLIMBS
         while not survey.summits or (not survey.is_complete and target.evaluations < allowed):
             survey.wave(allowed - target.evaluations)
-        chosen = survey.heaviest(WEIGHTY / 10)
+        # The light ones too, or draws that are stuck there would count for a heavy one.
+        chosen = survey.heaviest(0.0)
         self._climbs, self._shares = survey.climbs, survey.shares[chosen]
         self._summits = summits = [survey.summits[k] for k in chosen]
         self._mixture = Mixture(
@@ -47,12 +50,12 @@ class Audit:
     def shortfalls(self, points: np.ndarray, log_evidence: float) -> list[str]:
         """`log_evidence` is the integral of as much of the density as the draws cover."""
         for k, frequency in enumerate(self._frequencies(points)):
-            if frequency < 1 / _FACTOR:
+            if self._shares[k] > WEIGHTY:
                 ratio = math.exp(min(self._log_mass(k) - log_evidence, 50))
                 if ratio > _FACTOR * frequency + _MARGIN:
                     return [
-                        f"a survey found a mode with about {ratio / (1 + ratio):.0%} of the mass "
-                        f"and {frequency:.1%} of the draws, which --sampler auto would weigh"
+                        f"the draws miss a mode with about {ratio / (1 + ratio):.0%} of the mass, "
+                        "which --sampler auto would weigh"
                     ]
         return []
 
