@@ -4,7 +4,16 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import foresight, nonlinear, release, scaling, smets_wouters, startup, trust
+from benchmarks import (
+    calendars,
+    foresight,
+    nonlinear,
+    release,
+    scaling,
+    smets_wouters,
+    startup,
+    trust,
+)
 from benchmarks.czech import Czech
 from estimation.series.writing import write_table
 from estimation.studies.czech.fits import observables
@@ -19,6 +28,7 @@ def main() -> None:
             "czech": czech.density,
             "ess": czech.time_to_ess,
             "threads": czech.threads,
+            "calendar": lambda: calendars.costs(czech.posterior),
             "length": lambda: scaling.sample_and_draws(czech.posterior),
             "nonlinear": lambda: nonlinear.cost(czech.posterior),
             "papers": foresight.solvers,

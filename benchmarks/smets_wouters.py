@@ -62,7 +62,7 @@ def files(folder: Path) -> tuple[Path, Path] | None:
     return _FOLDER / Path(_MODEL).name, folder / _DATA
 
 
-def _posterior() -> est.Posterior | None:
+def read() -> est.Posterior | None:
     # The warning is that the file asks for lik_init=2.
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         if not (found := files(Path(folder))):
@@ -74,7 +74,7 @@ def _posterior() -> est.Posterior | None:
 
 def density() -> None:
     heading("Smets-Wouters: one log posterior, at and around the file's initial values")
-    if not (posterior := _posterior()):
+    if not (posterior := read()):
         return
     definition = posterior.model.definition
     draws = draws_near(

@@ -1,7 +1,8 @@
 """YAML settings files, read strictly and with the line of every key."""
 
+import json
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -28,16 +29,29 @@ def read_settings(path: PathLike) -> "Section":
     return Section(root, "the file", Place(str(path)))
 
 
+def settings_of(given: Mapping[str, Any], name: str) -> "Section":
+    """From a dictionary that stands for a file."""
+
+    def plain(value: Any) -> Any:
+        return value.tolist() if hasattr(value, "tolist") else str(value)
+
+    try:
+        text = json.dumps(dict(given), default=plain, indent=1)
+    except (TypeError, ValueError, RecursionError) as error:
+        raise EstimationError(f"{name} cannot be read ({error})", "Use names as keys.") from error
+    return Section(yaml.compose(text, yaml.SafeLoader), name, Place(name), has_lines=False)
+
+
 class Section:
     """A mapping. Values stay text until asked for, so YAML never guesses a type (NO, 1998:1)."""
 
-    def __init__(self, node: Any, name: str, place: Place) -> None:
-        self._name, self._place = name, place
+    def __init__(self, node: Any, name: str, place: Place, *, has_lines: bool = True) -> None:
+        self._name, self.own_place, self._has_lines = name, place, has_lines
         self._entries: dict[str, tuple[Any, Place]] = {}
         if not _is_blank(node) and not isinstance(node, yaml.MappingNode):
             raise EstimationError(f"{name} must hold settings", "Write 'key: value' lines.", place)
         for key, value in [] if _is_blank(node) else node.value:
-            at = Place(place.file, key.start_mark.line + 1)
+            at = self._place_of(key)
             if not isinstance(key, yaml.ScalarNode) or key.value in self._entries:
                 raise EstimationError("this key is repeated or no name", "Name it once.", at)
             self._entries[key.value] = value, at
@@ -49,7 +63,7 @@ class Section:
         return iter(self._entries)
 
     def place(self, key: str) -> Place:
-        return self._entries[key][1] if key in self._entries else self._place
+        return self._entries[key][1] if key in self._entries else self.own_place
 
     def error(self, key: str, cause: str, remedy: str) -> EstimationError:
         return EstimationError(cause, remedy, self.place(key))
@@ -63,7 +77,21 @@ class Section:
 
     def section(self, key: str, *, optional: bool = False) -> "Section":
         absent = key not in self and (optional or key in self._entries)
-        return Section(None if absent else self._node(key), f"'{key}'", self.place(key))
+        node = None if absent else self._node(key)
+        return Section(node, f"'{key}'", self.place(key), has_lines=self._has_lines)
+
+    def listed(self, key: str, most: int) -> list["Section"]:
+        """A list of sections, or one alone, or none."""
+        if key not in self:
+            return []
+        nodes = self._node(key).value if self.is_list(key) else [self._node(key)]
+        if len(nodes) > most:
+            raise self.error(key, f"'{key}' has {len(nodes):,} entries", f"Give at most {most}.")
+        name = f"an entry of '{key}'"
+        return [Section(n, name, self._place_of(n), has_lines=self._has_lines) for n in nodes]
+
+    def is_list(self, key: str) -> bool:
+        return isinstance(self._node(key), yaml.SequenceNode)
 
     def is_section(self, key: str) -> bool:
         return key in self and isinstance(self._node(key), yaml.MappingNode)
@@ -78,7 +106,7 @@ class Section:
 
     def path(self, key: str) -> Path:
         """A path, taken from the folder of the settings file."""
-        return Path(self._place.file).parent / self.text(key)
+        return Path(self.own_place.file).parent / self.text(key)
 
     def names(self, key: str, default: list[str] | None = None) -> list[str]:
         """A list, or one item alone."""
@@ -123,7 +151,7 @@ class Section:
         try:
             yield
         except EstimationError as error:
-            error.place = error.place or self._place
+            error.place = error.place or self.own_place
             raise
 
     def integer(self, key: str, default: int | None = None, *, least: int) -> int:
@@ -132,6 +160,9 @@ class Section:
             remedy = f"Give a whole number, at least {least}."
             raise self.error(key, f"'{key}' is {value:g}", remedy)
         return int(value)
+
+    def _place_of(self, node: Any) -> Place:
+        return Place(self.own_place.file, node.start_mark.line + 1 if self._has_lines else None)
 
     def _node(self, key: str) -> Any:
         if key not in self:

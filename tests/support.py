@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import estimation as est
+
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests/reference"
 CASES = ROOT / "tests/cases"
@@ -55,3 +57,9 @@ def call(folder, command, **variables):
     )
     assert done.returncode == 0, f"{command}\n{done.stdout}{done.stderr}"
     return done.stdout
+
+
+def example_posterior(calendar=None, priors=None):
+    folder = ROOT / "examples/project"
+    files = folder / "models/model.mod", folder / "data/observables.csv"
+    return est.read_posterior(*files, priors or folder / "priors/priors.csv", calendar=calendar)

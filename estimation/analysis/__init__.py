@@ -10,11 +10,11 @@ from estimation.analysis.moments import moments, variance_decomposition
 from estimation.analysis.responses import irf, simulate
 from estimation.analysis.rules import OptimalRule, loss, optimal_rule
 from estimation.analysis.smoothing import historical_decomposition, simulation_smoother, smooth
-from estimation.analysis.sources import bands, solve_draws
+from estimation.analysis.sources import bands, solve_at, solve_draws
 from estimation.analysis.switch import announced_switch, moments_through_time
 
 __all__ = [
     "OptimalRule", "announced_switch", "bands", "forecast", "historical_decomposition", "irf",
     "loss", "moments", "moments_through_time", "optimal_rule", "predictive_check", "simulate",
-    "simulation_smoother", "smooth", "solve_draws", "variance_decomposition",
+    "simulation_smoother", "smooth", "solve_at", "solve_draws", "variance_decomposition",
 ]  # fmt: skip

@@ -30,7 +30,8 @@ def forecast(
 ) -> xr.DataArray:
     """Paths past the data's end, with parameter, state and shock uncertainty.
 
-    Dimensions are (draw, period, variable).
+    Dimensions are (draw, period, variable). A calendar goes on: a scale decays, an announced regime
+    begins, and a hold that is running lasts as long as is expected.
 
     Args:
         source: A fit, maximum likelihood estimates, a solution, or the result of `solve_draws`.
@@ -60,13 +61,13 @@ def forecast(
                 "Drop a condition that the data or the other conditions already settle.",
             )
     result = draws.label_paths(values, "forecast", period=future, variable=model.variables)
-    return result.assign_attrs(draws.known.attributes)
+    return result.assign_attrs(draws.known.attributes | draws.shading)
 
 
 def predictive_moments(draws: Draws, periods: int) -> Normals:
     """Each draw's normal forecast of the observables, in the units of results."""
     names = list(draws.known.table)
-    normals = draws.system(names).predict(draws.known, periods)
+    normals = draws.system(names, len(draws.known) + periods).predict(draws.known, periods)
     return normals._replace(mean=normals.mean + draws.offsets(names))
 
 
@@ -87,7 +88,8 @@ def predictive_check(
     solved, model = draws.solved, draws.solved.model
     data, sets = draws.known.shown, -(-at_least_one("paths", paths) // len(solved))
     names = [name for name in data if data[name].count() > 2]
-    found = random_disturbances(solved, solved.H, len(data), sets, np.random.default_rng(seed))
+    system = draws.system(model.observables, len(data))
+    found = random_disturbances(system, len(data), sets, np.random.default_rng(seed))
     copies = sets_as_draws(levels(draws, found, True))[
         :, :, list(map(model.variables.index, names))
     ]

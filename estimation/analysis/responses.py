@@ -1,5 +1,6 @@
 """Impulse responses and simulated histories."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,8 @@ import xarray as xr
 from estimation.analysis.sources import Draws, Source, as_draws, counted
 from estimation.analysis.switch import Switch
 from estimation.kernels.unit_roots import split_start
-from estimation.model.solution import Solutions, impulses
+from estimation.model.solution import impulses
+from estimation.statespace.system import System
 
 
 class Disturbances(NamedTuple):
@@ -36,38 +38,43 @@ def simulate(
 ) -> xr.DataArray:
     """One history for each draw, from the stationary distribution: (draw, period, variable).
 
-    What has a unit root starts at its steady state.
+    What has a unit root starts at its steady state. A calendar is followed from the first period
+    of its sample.
     """
     draws, axis = as_draws(source), counted(periods)
     solved = draws.solved
-    found = random_disturbances(solved, solved.H, periods, 1, np.random.default_rng(seed))
+    system = draws.system(solved.model.observables, periods)
+    found = random_disturbances(system, periods, 1, np.random.default_rng(seed))
     paths = levels(draws, found, measurement_errors)[..., 0]
     return draws.label(paths, "simulation", period=axis, variable=solved.model.variables)
 
 
 def random_disturbances(
-    solved: Solutions, H: np.ndarray, periods: int, sets: int, random: np.random.Generator
+    system: System, periods: int, sets: int, random: np.random.Generator
 ) -> Disturbances:
-    impact = solved.R[:, solved.states]
-    P = split_start(solved.T[:, solved.states], impact @ solved.Q @ impact.mT)[0]
+    opening, series = system.opening, system.trend.shape[1]
+    P = split_start(opening.loading[:, series:], opening.noise[:, series:, series:])[0]
     variances, directions = np.linalg.eigh(P)
     # The symmetric root does not depend on the signs or order that LAPACK gives the directions.
     root = directions * np.sqrt(variances.clip(0))[:, None] @ directions.mT
 
-    def normal(root: np.ndarray) -> np.ndarray:
-        return np.asarray(
-            root[:, None] @ random.standard_normal((len(root), periods, root.shape[1], sets))
-        )
+    def normal(covariance: str) -> np.ndarray:
+        factor = cache(lambda period: impulses(getattr(period, covariance)))
+        values = random.standard_normal((len(P), periods, factor(opening).shape[1], sets))
+        for t, period in enumerate(system.periods(periods)):
+            values[:, t] = factor(period) @ values[:, t]
+        return values
 
     start = root @ random.standard_normal((*P.shape[:2], sets))
-    return Disturbances(start, normal(impulses(solved.Q)), normal(impulses(H)))
+    return Disturbances(start, normal("Q"), normal("H"))
 
 
 def levels(draws: Draws, found: Disturbances, measurement_errors: bool) -> np.ndarray:
     """(draws, periods, variables, sets). The first errors are the observables', in their order."""
-    model = draws.solved.model
-    baseline = draws.baseline(found.shocks.shape[1], model.variables)
-    paths = draws.solved.paths(found.start, found.shocks) + baseline[..., None]
+    model, periods = draws.solved.model, found.shocks.shape[1]
+    system = draws.system(model.variables, periods)
+    baseline = draws.baseline(system, periods, model.variables)
+    paths = system.paths(found.start, found.shocks) + baseline[..., None]
     if measurement_errors:
         observed = [model.variables.index(name) for name in model.observables]
         paths[:, :, observed] += found.errors[:, :, : len(observed)]

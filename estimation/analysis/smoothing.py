@@ -11,6 +11,7 @@ from estimation.analysis.sources import Draws, Source, as_draws
 from estimation.model.solution import at_least_one
 
 INITIAL_STATE = "initial state"
+CALENDAR = "holds and regimes"
 
 
 def smooth(source: Source, data: pd.DataFrame | None = None) -> xr.Dataset:
@@ -43,7 +44,8 @@ def simulation_smoother(
 def historical_decomposition(source: Source, data: pd.DataFrame | None = None) -> xr.DataArray:
     """Each smoothed variable's deviation from its steady state, by cause.
 
-    Dimensions are (draw, shock, period, variable). The last 'shock' is the initial state.
+    Dimensions are (draw, shock, period, variable). The last 'shock' is the initial state. Before it
+    stands the part of a calendar's holds and of its regimes' steady states, if they have any.
 
     Args:
         source: As for `smooth`.
@@ -53,19 +55,24 @@ def historical_decomposition(source: Source, data: pd.DataFrame | None = None) -
     model = draws.solved.model
     found, count = expected(draws), len(model.shocks)
     causes = np.eye(count + 1)
-    parts = draws.solved.paths(found.start * causes[count], found.shocks * causes[:count])
+    system, names = draws.system(model.variables, len(draws.known)), model.shocks
+    parts = system.paths(found.start * causes[count], found.shocks * causes[:count])
+    if system.timeline and (drift := system.drift(len(draws.known))).any():
+        parts, names = np.insert(parts, count, drift, axis=3), [*names, CALENDAR]
     axes = {
-        "shock": [*model.shocks, INITIAL_STATE],
+        "shock": [*names, INITIAL_STATE],
         "period": draws.known.table.index,
         "variable": model.variables,
     }
-    return draws.label(parts.transpose(0, 3, 1, 2), "contribution", **axes)
+    return draws.label(parts.transpose(0, 3, 1, 2), "contribution", **axes).assign_attrs(
+        draws.shading
+    )
 
 
 def expected(draws: Draws) -> Disturbances:
     data = draws.known.shown
-    deviations = data.to_numpy() - draws.baseline(len(data), list(data))
-    system = draws.system(list(data))
+    system = draws.system(list(data), len(data))
+    deviations = data.to_numpy() - draws.baseline(system, len(data), list(data))
     return Disturbances(*system.smooth(deviations[..., None], data.notna().to_numpy()))
 
 
@@ -80,9 +87,9 @@ def drawn(
 
     `data` are in the units of results, and start where the draws' observations do.
     """
-    solved, system = draws.solved, draws.system(list(data))
+    solved, system = draws.solved, draws.system(list(data), len(data))
     sets = -(-at_least_one("paths", paths) // len(solved))
-    free = random_disturbances(solved, system.matrices.H, len(data), sets, random)
+    free = random_disturbances(system, len(data), sets, random)
     if exact is not None:
         free.errors[:, exact] = 0.0
     seen = [solved.model.variables.index(name) for name in data]
@@ -104,7 +111,9 @@ def _labelled(draws: Draws, found: Disturbances) -> xr.Dataset:
     ]
     return xr.Dataset(
         {
-            name: draws.label(sets_as_draws(values), name, period=periods, **axis)
+            name: draws.label(sets_as_draws(values), name, period=periods, **axis).assign_attrs(
+                draws.shading
+            )
             for name, values, axis in parts
         }
     )

@@ -1,7 +1,7 @@
 """One parameter point or many, behind one face; and labels for the results."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -10,11 +10,15 @@ import xarray as xr
 
 from estimation.dynare.estimation_options import FileOptions
 from estimation.errors import EstimationError, listing
-from estimation.findings import warn
+from estimation.findings import unheard, warn
 from estimation.inference.maximum_likelihood import MaximumLikelihood
 from estimation.inference.result import Fit
 from estimation.model.solution import Solution, Solutions, at_least_one, solve_all
+from estimation.posterior.density import Posterior
 from estimation.statespace import matching
+from estimation.statespace.calendar import Calendar
+from estimation.statespace.calendar_file import with_durations
+from estimation.statespace.calendar_form import CalendarForm
 from estimation.statespace.observations import MEANS_LOST, Observations, observed_columns
 from estimation.statespace.system import System
 
@@ -29,6 +33,7 @@ class Draws:
     solved: Solutions
     observations: Observations | None = None
     is_point: bool = False
+    calendar: Calendar = field(default_factory=Calendar)
 
     def given(self, data: pd.DataFrame | None) -> "Draws":
         """The same draws, on a caller's table in place of their own observations."""
@@ -37,8 +42,12 @@ class Draws:
         elif self.observations is None:
             draws = replace(self, observations=self._as_they_are(data))
         else:
-            has_trends = bool(self.solved.model.definition.observation_trends)
-            draws = replace(self, observations=matching.like(self.observations, data, has_trends))
+            is_timed = bool(self.solved.model.definition.observation_trends or self.calendar)
+            observations = matching.like(self.observations, data, is_timed)
+            later = round(observations.trend_origin - self.observations.trend_origin)
+            calendar = replace(self.calendar, start=self.calendar.start + later)
+            calendar = with_durations(calendar, data, required=False)
+            draws = replace(self, observations=observations, calendar=calendar)
         if draws.known.means is None:
             warn(*MEANS_LOST)
         return draws
@@ -50,8 +59,19 @@ class Draws:
             raise EstimationError("there are no data", "Pass them as the second argument.")
         return self.observations
 
-    def system(self, variables: Sequence[str]) -> System:
-        return System.of(self.solved, variables)
+    def system(self, variables: Sequence[str], periods: int) -> System:
+        """For that many periods from the start of the observations."""
+        solved = self.solved
+        if not self.calendar:
+            return System.of(solved, variables)
+        with unheard():
+            form = CalendarForm(
+                solved.model, solved.names, variables, self.known, self.calendar, periods
+            )
+        system, verdicts = form(solved.draws)
+        if verdicts.any():
+            raise form.failure_at(solved.draws[verdicts != 0][:1])
+        return system
 
     def offsets(self, variables: Sequence[str]) -> np.ndarray:
         """What to add to each variable to go from the model's units to those of results."""
@@ -59,10 +79,15 @@ class Draws:
             return np.zeros(len(variables))
         return self.observations.offsets(variables)
 
-    def baseline(self, periods: int, variables: Sequence[str]) -> np.ndarray:
-        """(draws, periods, variables) without any shock, in the units of results."""
+    def baseline(self, system: System, periods: int, variables: Sequence[str]) -> np.ndarray:
+        """(draws, periods, variables) of their `system` without any shock, as results show them."""
         origin = 0.0 if self.observations is None else self.observations.trend_origin
-        return self.system(variables).baseline(periods, origin) + self.offsets(variables)
+        return system.baseline(periods, origin) + self.offsets(variables)
+
+    @property
+    def shading(self) -> dict[str, str]:
+        """For the `attrs` of a result by period."""
+        return self.calendar.attributes(self.known.table.index) if self.calendar else {}
 
     @property
     def titles(self) -> dict[str, str]:
@@ -86,9 +111,12 @@ class Draws:
         """A `Solution` has no sample of its own, but a posterior's `data` remember theirs."""
         model = self.solved.model
         table = observed_columns(data, model.observed())
+        options = FileOptions(model.definition)
+        if "heteroskedastic_filter" in options.given:
+            cause = "a Solution does not apply heteroskedastic_filter"
+            warn(cause, "Use solve_at with a posterior, or analyse the fit.", options.place)
         if (observations := matching.handed_out(data, table)) is not None:
             return observations
-        options = FileOptions(model.definition)
         if unused := options.preparation().changes_to(len(table)):
             cause = f"a Solution takes data as they are, and does not apply {listing(unused)}"
             warn(cause, "Give it read_posterior(...).data, or analyse the fit.", options.place)
@@ -111,7 +139,20 @@ def solve_draws(fit: Fit | MaximumLikelihood, draws: int = DEFAULT_DRAWS) -> Dra
     count = min(at_least_one("draws", draws), len(every))
     chosen = every[np.linspace(0, len(every) - 1, count).round().astype(int)]
     solved = solve_all(posterior.model, posterior.names, chosen)
-    return Draws(solved, posterior.observations, is_point)
+    return Draws(solved, posterior.observations, is_point, posterior.calendar)
+
+
+def solve_at(posterior: Posterior, values: Mapping[str, float] | None = None) -> Draws:
+    """One parameter point with a posterior's data and calendar, to use in place of a fit.
+
+    Args:
+        posterior: Whose model, data and calendar to take.
+        values: By name, in place of the model file's. A calendar's names that the file lacks are
+            at their prior means.
+    """
+    point = posterior.point(values)
+    solved = solve_all(posterior.model, list(point), np.array([list(point.values())]))
+    return Draws(solved, posterior.observations, True, posterior.calendar)
 
 
 def as_draws(source: Source) -> Draws:

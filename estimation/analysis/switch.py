@@ -1,9 +1,4 @@
-"""Announced regime switches, solved exactly.
-
-With known dates the model is piecewise linear. From the last regime's own solution, each earlier
-period's follows: T_t = -(A T_{t+1} + B)^-1 C and R_t = -(A T_{t+1} + B)^-1 D. Only the last regime
-needs a unique stable solution.
-"""
+"""Announced regime switches, solved exactly as in `model.course`."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -17,8 +12,10 @@ import xarray as xr
 from estimation.analysis.moments import covariance_of, standardise
 from estimation.analysis.sources import Draws, Source, as_draws, counted
 from estimation.errors import EstimationError
+from estimation.kernels.verdicts import ACCEPTED
+from estimation.model.course import Belief, Course, Inputs, Spell
 from estimation.model.model import Model
-from estimation.model.regimes import Equations, Layout, Regime
+from estimation.model.regimes import Layout, Regime
 from estimation.model.solution import at_least_one, impulses, solve_all, without_rounding
 from estimation.model.structure import Structure
 
@@ -44,7 +41,7 @@ class Switch:
 
     @cached_property
     def last_step(self) -> Step:
-        return self._lasting_step(self.regimes[max(self.regimes)])
+        return self._steps([self.regimes[max(self.regimes)]], [Belief((), 0)])[0]
 
     @cached_property
     def start(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -57,20 +54,24 @@ class Switch:
             np.pad(W, ((0, 0), extra, (0, 0))),
         )
         # Running it on fills in any long lags that only a later regime needs.
-        T, R, _, Q = self._lasting_step(Regime(solved.model, {}))
+        T, R, _, Q = self._steps([Regime(solved.model, {})], [Belief((), 0)])[0]
         for _ in range(extra[1]):
             covariance, W = T @ covariance @ T.mT + R @ Q @ R.mT, T @ W
-        return self.layout.steady_state(solved.model, solved.steady_state), covariance, W
+        return self.layout.selection(solved.model) @ solved.steady_state[..., None], covariance, W
 
     def transition(self, rule: Mapping[str, np.ndarray] | None = None) -> list[Step]:
         """The steps before the last regime begins, with `rule` in place of their values."""
-        steps = [self.last_step]
-        for first, end in reversed(list(pairwise(self.regimes))):
-            model, values = self.regimes[first]
-            equations = self._equations(Regime(model, {**values, **(rule or {})}))
-            for _ in range(first, end):
-                steps.append(_step_back(equations, steps[-1]))
-        return steps[:0:-1]
+        *earlier, last = self.regimes.values()
+        regimes = [Regime(model, {**values, **(rule or {})}) for model, values in earlier]
+        spells = [
+            Spell(k, None, end - first) for k, (first, end) in enumerate(pairwise(self.regimes))
+        ]
+        beliefs = [
+            Belief((spell._replace(periods=left), *spells[k + 1 :]), len(spells))
+            for k, spell in enumerate(spells)
+            for left in range(spell.periods, 0, -1)
+        ]
+        return self._steps([*regimes, last], beliefs) if beliefs else []
 
     def steps(self, periods: int) -> Iterator[Step]:
         yield from (transition := self.transition()[: at_least_one("periods", periods)])
@@ -85,25 +86,37 @@ class Switch:
             np.stack(path, axis=1)[:, :, : len(self.before.solved.model.variables)]
         )
 
-    def _lasting_step(self, regime: Regime) -> Step:
-        """A regime's own solution, were it to last for ever."""
-        names, draws = regime.draws(self.before.solved)
-        solved, at = solve_all(regime.model, names, draws), self.layout.positions(regime.model)
-        T = np.zeros((len(solved), *[len(self.layout.position)] * 2))
-        T[:, at[:, None], at[solved.states]] = solved.T
-        steady = self.layout.steady_state(regime.model, solved.steady_state)
-        step, equations = (
-            Step(T, np.empty(0), steady - T @ steady, solved.Q),
-            self._equations(regime),
+    def _steps(self, regimes: list[Regime], beliefs: list[Belief]) -> list[Step]:
+        """The last of the `regimes` is the one that lasts."""
+        layout, models = self.layout, [regime.model for regime in regimes]
+        given = [regime.draws(self.before.solved) for regime in regimes]
+        count, size = max(len(draws) for _, draws in given), len(layout.position)
+        coefficients, steady_states, Qs = [], [], []
+        for model, (names, draws) in zip(models, given, strict=True):
+            numbers = model.numbers_at(names, draws).take(np.arange(count) % len(draws))
+            order = layout.shock_order(model)
+            coefficients.append(numbers.coefficients)
+            steady_states.append(numbers.steady_state @ layout.selection(model).T)
+            Qs.append(numbers.Q[:, order][:, :, order])
+        course = Course(layout, models, beliefs, np.arange(size), has_shifts=True)
+        solved = course.solve(
+            Inputs(coefficients, np.stack(steady_states, 1), np.empty((count, 0)))
         )
-        # Stepping back fills in R, and the variables that this regime lacks.
-        for _ in range(1 + len(self.layout.position) - at.size):
-            step = _step_back(equations, step)
-        return step
-
-    def _equations(self, regime: Regime) -> Equations:
-        names, draws = regime.draws(self.before.solved)
-        return self.layout.equations(regime.model, regime.model.numbers_at(names, draws))
+        if (solved.verdicts != ACCEPTED).any():
+            solve_all(models[-1], *given[-1])  # which says why, if the fault is the last regime's
+            cause = "before the switch, the equations do not determine every variable"
+            raise EstimationError(cause, "Check that regime's equations and values.")
+        steps = []
+        for belief, slot in zip(beliefs, course.slots, strict=True):
+            on_states, R, intercept = np.split(
+                solved.policies[:, slot], [layout.states.size, -1], 2
+            )
+            T = np.zeros((count, size, size))
+            T[:, :, layout.states] = on_states
+            steps.append(
+                Step(T, R, intercept, Qs[belief.spells[0].regime if belief.spells else -1])
+            )
+        return steps
 
 
 def announced_switch(source: Source, regimes: Mapping[int, Model | Mapping[str, float]]) -> Switch:
@@ -156,16 +169,3 @@ def moments_through_time(switch: Switch, periods: int = 20) -> xr.Dataset:
             "correlation": label(correlation, "correlation", **axes, other=names),
         }
     )
-
-
-def _step_back(equations: Equations, following: Step) -> Step:
-    A, B, C, D, constant, Q = equations
-    intercept = constant + A @ following.intercept
-    given = [np.broadcast_to(x, (len(intercept), *x.shape[1:])) for x in (C, D, intercept)]
-    try:
-        solved = -np.linalg.solve(A @ following.T + B, np.concatenate(given, axis=2))
-    except np.linalg.LinAlgError as error:
-        cause = "before the switch, the equations do not determine every variable"
-        raise EstimationError(cause, "Check that regime's equations and values.") from error
-    T, R, intercept = np.split(solved, [C.shape[2], -1], axis=2)
-    return Step(T, R, intercept, Q)

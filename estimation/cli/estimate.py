@@ -22,6 +22,7 @@ def check(
     presample: options.Presample = None,
     start: options.Start = None,
     estimation: options.Estimation = None,
+    calendar: options.CalendarFile = None,
 ) -> None:
     """Say whether a model can be estimated, and if not, why."""
     from estimation.model.model import read_model
@@ -29,7 +30,11 @@ def check(
     from estimation.posterior.problem import read_problem
 
     problem = read_problem(
-        read_model(model_file, define=options.macro_values(define)), data, priors, estimation
+        read_model(model_file, define=options.macro_values(define)),
+        data,
+        priors,
+        estimation,
+        calendar,
     )
     problem.options.refuse_unsupported()
     warnings: list[Finding] = []
@@ -42,16 +47,19 @@ def check(
                 typer.echo(_line(finding))
 
     try:
-        show(check_model(problem.model, problem.priors))
+        # A calendar brings names of its own to the priors, and cannot be read without the data.
+        posterior = problem.posterior(sheet, presample, start) if calendar else None
+        show(check_model(problem.model, posterior.priors if posterior else problem.priors))
         show(problem.options.notes())
-        if not problem.has_data or problem.priors is None:
+        if not posterior and (not problem.has_data or problem.priors is None):
             if off := problem.model.definition.no_estimation:
                 show([Finding("warning", off.cause, off.remedy, off.place)])
             elif (named := problem.model.definition.data) and not problem.has_data:
                 show([Finding("warning", f"The data file '{named.path}' is not there")])
             typer.echo(f"To check more, give {'--priors' if problem.has_data else '--data'}.")
         else:
-            show(check_data(problem.posterior(sheet, presample, start)))
+            posterior = posterior or problem.posterior(sheet, presample, start)
+            show(check_data(posterior))
             typer.echo("This can be estimated.")
     finally:
         for finding in warnings:
@@ -70,6 +78,7 @@ def fit(
     presample: options.Presample = None,
     start: options.Start = None,
     estimation: options.Estimation = None,
+    calendar: options.CalendarFile = None,
     seed: Annotated[int, Option(min=0, help="The same seed gives the same draws.")] = 0,
     sampler: Annotated[
         str | None, Option(help="auto (the default), dime, or rwmh for random-walk Metropolis.")
@@ -104,7 +113,11 @@ def fit(
     settings = Settings(seed, Settings.sampler, min_ess, max_r_hat, max_draws, ensembles, walkers)
     settings = settings.with_sampler(sampler)
     problem = read_problem(
-        read_model(model_file, define=options.macro_values(define)), data, priors, estimation
+        read_model(model_file, define=options.macro_values(define)),
+        data,
+        priors,
+        estimation,
+        calendar,
     )
     posterior = problem.posterior(sheet, presample, start)
     if posterior.priors.is_flat and settings not in (Settings(seed), settings_of_maximum(seed)):

@@ -15,11 +15,16 @@ JobFile = Annotated[Path, Argument(metavar="JOB", help="A YAML file with the mod
 JsonLogs = Annotated[bool, Option("--json-logs", help="Log one JSON object a line.")]
 
 
-def init(folder: Annotated[Path, Argument(metavar="DIR", help="The folder to create.")]) -> None:
+def init(
+    folder: Annotated[Path, Argument(metavar="DIR", help="The folder to create.")],
+    example: Annotated[
+        str, Option(help="euro, or us for one with a pandemic and the lower bound.")
+    ] = "euro",
+) -> None:
     """Start a DVC project from a small example, to be replaced by your own model and data."""
     from estimation.jobs.project import start_project
 
-    start_project(folder)
+    start_project(folder, example)
     typer.echo(
         f"Started a project in {folder}. Run 'dvc repro' there; README.md says what to edit."
     )

@@ -24,6 +24,9 @@ Start = Annotated[str | None, Option(help="The filter's start: auto, stationary,
 Estimation = Annotated[
     int | None, Option(min=1, help="Which of the file's estimations, if it has several.")
 ]
+CalendarFile = Annotated[
+    Path | None, Option("--calendar", help="A YAML file of scaled shocks, regimes and holds.")
+]
 Out = Annotated[Path, Option(help="The folder to write.")]
 Threads = Annotated[
     int | None, Option(min=1, help="Cores to use; all by default. Results do not depend on it.")

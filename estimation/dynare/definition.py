@@ -59,6 +59,17 @@ class Restriction(NamedTuple):
     place: Place
 
 
+class Heteroskedastic(NamedTuple):
+    """Rows of the data, counted from one, in which a shock has another standard deviation."""
+
+    shock: str
+    first: int
+    last: int
+    size: float
+    is_sd: bool  # or else a factor on it
+    place: Place
+
+
 class DataFile(NamedTuple):
     path: Path  # which may not exist
     rivals: list[Path]  # of the same name, with other extensions
@@ -127,6 +138,7 @@ class Definition:
     steady_state_model: list[Assignment] = field(default_factory=list)
     implicit: list[Implicit] = field(default_factory=list)  # those that steady_state_model uses
     restrictions: list[Restriction] = field(default_factory=list)
+    heteroskedastic: list[Heteroskedastic] = field(default_factory=list)
     log_prior_term: Expression | None = None  # from a MATLAB file of prior restrictions
     # Parameters that decide a size or an index in traced MATLAB, and so cannot move.
     frozen: dict[str, Place] = field(default_factory=dict)

@@ -120,6 +120,7 @@ class EstimationRun(Session):
         if not self.estimations:  # as the priors give it values that the file leaves out
             self.model.estimated = definition.estimated
             self.model.observation_trends = definition.observation_trends
+            self.model.heteroskedastic = definition.heteroskedastic
         self.model.commands.setdefault("estimation", command)
         try:
             if self.prior_obstacle:

@@ -35,7 +35,7 @@ SOLVERS = words("""
 SET_THE_SAMPLE = words("calib_smoother dynare_sensitivity sensitivity bvar_density bvar_forecast")
 FOLLOWED = words("""
     steady check unit_root_vars periods dsample set_time data smoother2histval
-    load_params_and_steady_state save_params_and_steady_state
+    load_params_and_steady_state save_params_and_steady_state heteroskedastic_shocks
 """)
 
 # Requests for output, and settings that serve only those: they change no model and no value.
@@ -91,7 +91,6 @@ REFUSED_ONCE_RUN = {
     **dict.fromkeys(words("initval_file histval_file"), _FILES),
     **dict.fromkeys(words("osr method_of_moments"), _SETS_VALUES),
     "deterministic_trends": ("trends of unobserved variables are not supported", "Remove them."),
-    "heteroskedastic_shocks": ("time-varying variances are not supported", "Remove the block."),
     "filter_initial_state": ("a given initial state is not supported", "Remove the block."),
 }
 

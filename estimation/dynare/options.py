@@ -17,10 +17,9 @@ SAMPLE = words("""
     datafile xls_sheet xls_range first_obs nobs presample prefilter loglinear logdata lik_init
     diffuse_filter kalman_algo
 """)
-FOLLOWED = SAMPLE | words("endogenous_prior nocheck")
+FOLLOWED = SAMPLE | words("endogenous_prior nocheck heteroskedastic_filter")
 REFUSED = {
     "dsge_var": "DSGE-VAR estimation",
-    "heteroskedastic_filter": "time-varying variances",
     "partial_information": "partial information",
     "conditional_likelihood": "the likelihood conditional on a start at the steady state",
     "occbin": "occasionally binding constraints (OccBin)",
@@ -28,7 +27,9 @@ REFUSED = {
 # Whose values decide whether they matter.
 _JUDGED = words("qz_criterium prior_trunc relative_irf hp_filter one_sided_hp_filter")
 _JUDGED |= words("bandpass_filter bandpass")
-FLAGS = words("loglinear logdata diffuse_filter endogenous_prior nocheck relative_irf")
+FLAGS = words("""
+    loglinear logdata diffuse_filter endogenous_prior nocheck relative_irf heteroskedastic_filter
+""")
 REPLACED = re.compile(
     r"mh_|mode_|optim(_opt)?$|posterior_sampl|mcmc_|load_mh|load_results|sub_draws|use_tarb|tarb_"
     r"|additional_optimizer|silent_optimizer|cova_compute|use_penalized|huge_number|hessian$"

@@ -1,7 +1,7 @@
 """What a file says of a deterministic experiment: its two ends, its history, and its shocks."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import TypeVar
 
@@ -94,27 +94,33 @@ class Plans:
     ) -> None:
         """`periods 1:4 8; values 0.1 (2*a);`"""
         keyword, values = values.split_keyword()
-        ranges = [(int(first), int(last or first)) for first, last in _RANGE.findall(periods.text)]
-        is_ordered = all(learnt_in <= first <= last for first, last in ranges)
-        if _RANGE.sub("", periods.text).strip() or not is_ordered:
-            cause = f"'{periods.summary}' is not a list of periods from {learnt_in} on"
-            raise periods.error(cause, "Write it like 1:4 8.")
         if keyword not in _OPERATIONS:
             raise periods.error(f"'{name}' is given no size", "Add 'values' after its periods.")
         if name not in self._definition.shocks:
             raise periods.error(f"'{name}' is not a shock", "Give paths to shocks only.")
+        operation = _OPERATIONS[keyword]
+        if block.kind == "mshocks":
+            operation = "*initial" if "relative_to_initval" in options else "*terminal"
+        for span, size in self.sized_spans(name, periods, values, learnt_in):
+            self._moves.append(Move(name, *span, size, operation, learnt_in))
+
+    def sized_spans(
+        self, name: str, periods: Fragment, values: Fragment, earliest: int
+    ) -> Iterator[tuple[tuple[int, int], Element]]:
+        """Each first and last period of `1:4 8`, with its entry of `0.1 (2*a)`."""
+        ranges = [(int(first), int(last or first)) for first, last in _RANGE.findall(periods.text)]
+        is_ordered = all(earliest <= first <= last for first, last in ranges)
+        if _RANGE.sub("", periods.text).strip() or not is_ordered:
+            cause = f"'{periods.summary}' is not a list of periods from {earliest} on"
+            raise periods.error(cause, "Write it like 1:4 8.")
         trees = parse(values, "values").children
         if len(trees) != len(ranges):
             cause = f"{len(trees)} values are given for {len(ranges)} periods or ranges"
             raise values.error(cause, "Give one for each.")
-        operation = _OPERATIONS[keyword]
-        if block.kind == "mshocks":
-            operation = "*initial" if "relative_to_initval" in options else "*terminal"
         for (first, last), tree in zip(ranges, trees, strict=True):
             sizes = self._sizes(tree, values, name, last - first + 1)
             spans = [(first, last)] if len(sizes) == 1 else [(t, t) for t in range(first, last + 1)]
-            for span, size in zip(spans, sizes, strict=True):
-                self._moves.append(Move(name, *span, size, operation, learnt_in))
+            yield from zip(spans, sizes, strict=True)
 
     def _sizes(self, tree: object, text: Fragment, name: str, count: int) -> list[Element]:
         """One for a range, or one for each of its periods from a MATLAB vector."""

@@ -31,6 +31,7 @@ class Script:
         self, text: str, file: str, define: Mapping[str, Any], *, reaches_disk: bool = True
     ) -> None:
         self.structure = Definition(file, Source(expand(text, file, define)))
+        self.define = define
         self._home = Path(file).parent if reaches_disk else None
         self._statements: list[Statement] = []
         self._block: list[Fragment] = []

@@ -14,6 +14,7 @@ from estimation.dynare import calibration, estimated, given_values, keywords, op
 from estimation.dynare.definition import Command, Definition
 from estimation.dynare.grammar import options_of, parse
 from estimation.dynare.hearing import Hearing
+from estimation.dynare.heteroskedastic import read_heteroskedastic
 from estimation.dynare.restrictions import read_restrictions
 from estimation.dynare.scenario import Plans
 from estimation.dynare.snapshot import AfterSteady, Snapshots, conditions_of
@@ -130,6 +131,8 @@ class Session(Hearing):
             given_values.assign(statement, workspace)
         elif kind in ("shocks", "mshocks"):
             calibration.read_shocks(statement, workspace, self.plans)
+        elif kind == "heteroskedastic_shocks":
+            read_heteroskedastic(statement, workspace, self.plans)
         elif kind in ("initval", "endval"):
             self.plans.read_levels(statement)
             self.has_levels = True

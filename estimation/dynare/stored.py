@@ -15,6 +15,7 @@ from estimation.dynare.definition import (
     Command,
     Definition,
     Estimated,
+    Heteroskedastic,
     Implicit,
     Restriction,
 )
@@ -47,6 +48,7 @@ def to_record(definition: Definition) -> dict[str, Any]:
             [*each[:3], list(each.periods), repr(each.lower), repr(each.upper)]
             for each in definition.restrictions
         ],
+        "heteroskedastic": [[*each[:5], each.place.line] for each in definition.heteroskedastic],
         "estimated": [
             {
                 key: repr(x) if isinstance(x, float) else x
@@ -90,6 +92,10 @@ def from_record(structure: Definition, record: Mapping[str, Any]) -> Definition:
         restrictions=[
             Restriction(kind, variable, other, tuple(periods), float(lower), float(upper), place)
             for kind, variable, other, periods, lower, upper in record["restrictions"]
+        ],
+        heteroskedastic=[
+            Heteroskedastic(shock, first, last, size, is_sd, Place(file, line))
+            for shock, first, last, size, is_sd, line in record.get("heteroskedastic", [])
         ],
         estimated={line.name: line for line in estimated},
         commands={

@@ -11,7 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from estimation.errors import EstimationError
-from estimation.findings import Finding, collecting
+from estimation.findings import Finding, announce, collecting
 from estimation.inference import earlier, evidence
 from estimation.inference.auto import run as auto
 from estimation.inference.mode import covariance_at
@@ -27,6 +27,7 @@ from estimation.inference.survey.audit import Audit
 from estimation.inference.target import NaturalSurface, PosteriorTarget
 from estimation.kernels.threads import available_cores
 from estimation.posterior.density import Posterior
+from estimation.posterior.outliers import ForecastErrors
 from estimation.posterior.rejections import counts_of, name_causes
 
 _log = logging.getLogger("estimation")
@@ -96,6 +97,8 @@ def fit_with(
         missed = audit.shortfalls(found.points, bridge.log_integral) if audit else []
         flat = found.points.reshape(-1, len(posterior.names))
         doubt = doubt_about_draws(posterior, flat, settings.seed, threads)
+        laid_out = as_chains(draws, found.walkers_as_chains)
+        announce(ForecastErrors(posterior, laid_out.reshape(flat.shape)).findings())
 
     record = Record(
         shortfalls=found.shortfalls + missed + [doubt.cause] * doubt.is_shortfall,
@@ -121,7 +124,6 @@ def fit_with(
         modes=described.modes,
         climbs=charted.climbs,
     )
-    laid_out = as_chains(draws, found.walkers_as_chains)
     stats = _sample_stats(found, densities, described.numbers)
     return Fit(posterior, settings, record, laid_out, stats, [*findings, *new], found.state)
 

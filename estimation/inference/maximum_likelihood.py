@@ -15,6 +15,7 @@ from estimation.inference.steady_retry import Doubt, doubt_about_peak
 from estimation.inference.target import NaturalSurface, PosteriorTarget
 from estimation.posterior.checks import examine
 from estimation.posterior.density import Posterior
+from estimation.posterior.outliers import ForecastErrors
 
 _CANDIDATES = 256
 _STARTS = 8, 16, 32, 64  # in all, until two reach the highest peak
@@ -117,8 +118,9 @@ def maximise(
                 off_bounds, mode[inside], np.minimum(scale / 10, room)[inside]
             )
             errors[inside] = np.nan if covariance is None else np.sqrt(covariance.diagonal())
-        with collecting() as of_retry:
+        with collecting() as afterwards:
             doubt = doubt_about_peak(posterior, peaks[0].point, spread, seed, threads)
+            announce(ForecastErrors(posterior, mode[None]).findings())
     index = pd.Index(posterior.names, name="parameter")
     result = MaximumLikelihood(
         posterior=posterior,
@@ -130,4 +132,6 @@ def maximise(
     )
     new = [] if result.converged else [_NOT_CONVERGED]
     announce(new)
-    return replace(result, findings=list(dict.fromkeys([*findings, *of_retry, *new])), doubt=doubt)
+    return replace(
+        result, findings=list(dict.fromkeys([*findings, *afterwards, *new])), doubt=doubt
+    )

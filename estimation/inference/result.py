@@ -20,6 +20,7 @@ from estimation.inference.survey.audit import Audit
 from estimation.inference.target import PosteriorTarget
 from estimation.posterior.checks import examine
 from estimation.posterior.density import Posterior
+from estimation.posterior.outliers import ForecastErrors
 
 _NOT_CONVERGED = "The sampler has not converged"
 _USUAL_ADVICE = "The verdict says what is lacking: most often, more draws."
@@ -87,9 +88,13 @@ class Fit:
         found = self._findings
         if found is None:
             with unheard():
-                found = examine(self.posterior, strict=False)
+                found = examine(self.posterior, strict=False) + self.forecast_errors.findings()
         is_said = any(each.cause == _NOT_CONVERGED for each in found)
         return list(dict.fromkeys([*found, *([] if is_said else self.doubts)]))
+
+    @cached_property
+    def forecast_errors(self) -> ForecastErrors:
+        return ForecastErrors(self.posterior, self.draws.to_numpy())
 
     @property
     def doubts(self) -> list[Finding]:

@@ -52,7 +52,7 @@ def doubt_about_draws(posterior: Posterior, points: np.ndarray, seed: int, threa
 
     The lost share is estimated by importance sampling from a widened t around the draws.
     """
-    if not posterior.form.evaluator.search:
+    if not any(evaluator.search for evaluator in posterior.form.evaluators):
         return Doubt()
     random = np.random.default_rng([seed, 0, NO_STEADY_STATE])
     centre = points.mean(axis=0)
@@ -94,7 +94,7 @@ def doubt_about_peak(
 
     A peak on the edge of the search has no Hessian, so points are tried at all distances.
     """
-    if not posterior.form.evaluator.search:
+    if not any(evaluator.search for evaluator in posterior.form.evaluators):
         return Doubt()
     random = np.random.default_rng([seed, 0, NO_STEADY_STATE])
     reach = 10 ** random.uniform(-_DECADES, 0, (_PROBES, 1))
@@ -128,17 +128,21 @@ def _retry(
 ) -> _Retried:
     """Retry an even selection of the `failed` probes, starting from `solved` points."""
     form, to_natural = posterior.form, _coordinates(posterior).to_natural
-    assert form.evaluator.search
     chosen = failed[np.linspace(0, failed.size - 1, min(failed.size, _MOST_RETRIED)).astype(int)]
     ranks = np.array([np.argsort(_squared_lengths(solved - x, root)) for x in probes[chosen]])
     # The further ones come by other paths, which may go round a gap.
     picked = ranks[:, np.linspace(0, len(solved) / 2, _NEIGHBOURS).astype(int)]
     draws = to_natural(probes[chosen])[0]
-    roots, unsettled = form.evaluator.search.retry(draws, to_natural(solved[picked.T])[0])
+    starts = [form.inputs_of(each) for each in to_natural(solved[picked.T])[0]]
 
-    # The same likelihood, at these roots in place of those of the usual search.
-    with_roots = copy(form)
-    with_roots.evaluator = cast(Evaluator, partial(form.evaluator.at_roots, roots=roots))
+    # The same likelihood, at the retry's roots in place of those of the usual search.
+    with_roots, unsettled = copy(form), np.zeros(len(draws), dtype=bool)
+    with_roots.evaluators = list(form.evaluators)
+    for k, (evaluator, own) in enumerate(zip(form.evaluators, form.inputs_of(draws), strict=True)):
+        if evaluator.search:
+            roots, undecided = evaluator.search.retry(own, np.array([each[k] for each in starts]))
+            with_roots.evaluators[k] = cast(Evaluator, partial(evaluator.at_roots, roots=roots))
+            unsettled |= undecided
     densities = with_roots.log_likelihood(draws, posterior.observations).log_density
     return _Retried(chosen, densities + posterior.priors.log_density(draws), unsettled)
 

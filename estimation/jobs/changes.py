@@ -8,6 +8,7 @@ import pandas as pd
 
 from estimation import analysis
 from estimation.inference.result import Fit
+from estimation.posterior.outliers import Outlier
 from estimation.report import change_figures
 from estimation.report.output import heading_of
 from estimation.report.page import Page
@@ -49,11 +50,13 @@ class Changes:
         self.parameters = _moves(*(fit.summary()[["mean", "sd"]] for fit in fits))
         self._forecasts = [_forecast(fit) for fit in fits]
         self.forecast = _moves(*self._forecasts)
+        self.outliers = _new_outliers(*fits)
 
     @property
     def alerts(self) -> list[str]:
         moved = self.parameters["move_in_sd"]
-        found = [
+        found = [f"The model cannot explain the new data of {each}." for each in self.outliers]
+        found += [
             f"{name} moved by {x:+.2f} s.d."
             for name, x in moved[moved.abs() > self._thresholds.parameter].items()
         ]
@@ -67,6 +70,7 @@ class Changes:
         return {
             "changed_inputs": self.inputs,
             "alerts": self.alerts,
+            "outliers": [{"period": each.period, "errors": each.errors} for each in self.outliers],
             "observations": self.observations.to_dict("records"),
             "parameters": self.parameters.reset_index().to_dict("records"),
             "forecast": self.forecast.reset_index().to_dict("records"),
@@ -94,7 +98,9 @@ class Changes:
         posterior = self.fit.posterior
         before, now = self._forecasts
         data, titles = posterior.observations.shown, posterior.model.titles
-        figure = change_figures.forecasts(before, now, data, titles)
+        figure = change_figures.forecasts(
+            before, now, data, titles, posterior.calendar.spans(data.index)
+        )
         page.figure(figure, "Means, with one standard deviation of the new forecast on each side.")
         page.table(self.forecast.reset_index().rename(columns=heading_of), folded="As a table")
 
@@ -108,6 +114,21 @@ def _observations(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     table = table[~np.isclose(table["before"], table["now"], rtol=1e-12, atol=0)]
     change = np.select([table["before"].isna(), table["now"].isna()], ["new", "removed"], "revised")
     return table.assign(change=change).reset_index()
+
+
+def _new_outliers(old: Fit, new: Fit) -> list[Outlier]:
+    """Those with a value that the earlier run lacked, or that a revision has made into one."""
+    before, now = (fit.posterior.observations.shown for fit in (old, new))
+    before = before.reindex(index=now.index, columns=now.columns)
+    is_new = before.isna() & now.notna()
+    is_revised = ~np.isclose(before, now, rtol=1e-9, equal_nan=True).all(axis=1)
+    known = {each.period for each in old.forecast_errors.outliers}
+    return [
+        each
+        for each in new.forecast_errors.outliers
+        if is_new[list(each.errors)].iloc[each.row].any()
+        or (is_revised[each.row] and each.period not in known)
+    ]
 
 
 def _forecast(fit: Fit) -> pd.DataFrame:

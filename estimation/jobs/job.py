@@ -15,6 +15,8 @@ from estimation.runs.settings import macro_values, settings_from
 from estimation.series.reading import read_series
 from estimation.series.recipe import Recipe, make_observables, recipe_from
 from estimation.settings import Section, read_settings
+from estimation.statespace.calendar import Calendar
+from estimation.statespace.calendar_file import read_calendar
 from estimation.statespace.observations import Observations, observed_columns
 
 
@@ -39,7 +41,24 @@ class Job:
         return self.recipe.first if self.recipe else self.table.index[0]
 
     def posterior(self, last: pd.Period | None = None, length: int | None = None) -> Posterior:
-        return self.problem.posterior_of(self.observations(last, length))
+        """A window, which has a `last` period, knows the calendar as it stood then."""
+        problem, observations = self.problem, self.observations(last, length)
+        calendar = self._calendar
+        if last:
+            start = observations.table.index[0].ordinal
+            calendar = replace(calendar, start=start).known_by(last.ordinal)
+            unused = set(self._calendar.names) - set(calendar.names) - set(problem.model.settable)
+            if problem.priors and unused:
+                problem = problem._replace(priors=problem.priors.without(unused))
+        return problem.posterior_of(observations, calendar)
+
+    @cached_property
+    def _calendar(self) -> Calendar:
+        problem = self.problem
+        first = self.first + problem.options.preparation().first_obs - 1
+        return read_calendar(
+            problem.calendar, problem.model, Calendar.from_period(first), self.table
+        )
 
     def observations(
         self, last: pd.Period | None = None, length: int | None = None
@@ -82,6 +101,7 @@ def read_job(path: Path) -> Job:
         "alert",
         "out",
         "estimation",
+        "calendar",
     )
     if ("data" in root) == ("observables" in root):
         cause = "a job needs either 'data' or an 'observables' recipe"
@@ -92,7 +112,8 @@ def read_job(path: Path) -> Job:
         root.path("model"), define=macro_values(root.section("define", optional=True))
     )
     choice = root.integer("estimation", least=1) if "estimation" in root else None
-    problem = read_problem(model, source, root.path("priors") if "priors" in root else None, choice)
+    priors, calendar = (root.path(key) if key in root else None for key in ("priors", "calendar"))
+    problem = read_problem(model, source, priors, choice, calendar)
     if problem.options.given.keys() & {"nobs", "first_period", "last_period"}:
         cause = "nobs, or a data command, fixes the sample, which a job moves"
         remedy = "Remove it from the model file."

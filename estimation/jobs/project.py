@@ -1,12 +1,13 @@
-"""Starting a user's own DVC project from the shipped example."""
+"""Starting a user's own DVC project from a shipped example."""
 
 import shutil
 import subprocess
 from pathlib import Path
 
-from estimation.errors import EstimationError, Place, listing
+from estimation.errors import EstimationError, Place, listing, suggest
 from estimation.files import check_writable, shipped, write_files
 
+_EXAMPLES = {"euro": "examples/project", "us": "examples/us"}
 _HIDDEN = {
     ".gitignore": "/results/*/*\n!/results/fit/summary.csv\n!/results/fit/run.json\n",
     ".dvc/.gitignore": "/config.local\n/tmp\n/cache\n",
@@ -14,9 +15,11 @@ _HIDDEN = {
 }
 
 
-def start_project(folder: Path) -> None:
+def start_project(folder: Path, name: str = "euro") -> None:
     """Never replaces a file."""
-    example = shipped("examples/project")
+    if name not in _EXAMPLES:
+        raise EstimationError(f"'{name}' is not an example", suggest(name, _EXAMPLES))
+    example = shipped(_EXAMPLES[name])
     files: dict[str, str | bytes] = {
         path.relative_to(example).as_posix(): path.read_bytes()
         for path in sorted(example.rglob("*"))

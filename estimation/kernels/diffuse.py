@@ -6,10 +6,13 @@ the same holes share each draw's covariances, as a last axis.
 """
 
 import math
+from collections.abc import Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
+from estimation.kernels.timeline import Period
 from estimation.kernels.unit_roots import split_start
 
 _DIFFUSE = 1e-9
@@ -29,37 +32,54 @@ class Update(NamedTuple):
 class DiffuseFilter:
     """Between periods the state has mean `state` and covariance P + infinity * `diffuse`."""
 
-    def __init__(self, policy: np.ndarray, Q: np.ndarray, series: int, sets: int) -> None:
-        self.loading, self.impact = np.split(policy, [policy.shape[1] - series], axis=2)
-        self._series, self._noise = series, self.impact @ Q @ self.impact.mT
-        self.P, U = split_start(self.loading[:, series:], self._noise[:, series:, series:])
+    def __init__(self, opening: Period, periods: Sequence[Period], sets: int) -> None:
+        """`opening` is the time before the `periods`. The last of them goes on for ever."""
+        self._series = series = opening.H.shape[1]
+        self._periods, self._done = periods, 0
+        self.P, U = split_start(opening.loading[:, series:], opening.noise[:, series:, series:])
         self.diffuse, self._roots = U @ U.mT, int(U.any(axis=1).sum(axis=1).max(initial=0))
         self.state = np.zeros((*self.P.shape[:2], sets))
-        self._floor: np.ndarray | None = None
+        usual = self._joint(opening, opening.H)
+        self._floor = _KNOWN * usual.diagonal(axis1=1, axis2=2)[:, :, None]
+
+    @property
+    def coming(self) -> Period:
+        return self._periods[min(self._done, len(self._periods) - 1)]
 
     def is_diffuse(self) -> bool:
         """Whether any series, now or later, still depends on an unknown unit root."""
+        if not self._roots:
+            return False
         diffuse = self.diffuse
-        for _ in range(self._roots):
-            wide = self.loading @ diffuse @ self.loading.mT
-            if (wide.diagonal(axis1=1, axis2=2)[:, : self._series] > _DIFFUSE).any():
-                return True
-            diffuse = wide[:, self._series :, self._series :]
+        for period, run in groupby(self._periods[self._done :] or [self.coming]):
+            # Under the same matrices a root that stays hidden this long does so for good.
+            for _ in range(self._roots if period is self._periods[-1] else len(list(run))):
+                wide = period.loading @ diffuse @ period.loading.mT
+                if (wide.diagonal(axis1=1, axis2=2)[:, : self._series] > _DIFFUSE).any():
+                    return True
+                diffuse = wide[:, self._series :, self._series :]
         return False
 
-    def predict(self, H: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and finite covariance of the coming (y_t, s_t)."""
-        joint = self.loading @ self.P @ self.loading.mT + self._noise
+    def predict(self, H: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and finite covariance of the coming (y_t, s_t), with its own H by default."""
+        period = self.coming
+        joint = self._joint(period, period.H if H is None else H)
+        return period.loading @ self.state + period.intercept, joint
+
+    def _joint(self, period: Period, H: np.ndarray) -> np.ndarray:
+        joint = period.loading @ self.P @ period.loading.mT + period.noise
         joint = (joint + joint.mT) / 2
         joint[:, : self._series, : self._series] += H
-        return self.loading @ self.state, joint
+        return np.asarray(joint)
 
-    def step(self, deviations: np.ndarray, seen: np.ndarray, H: np.ndarray) -> list[Update]:
+    def step(
+        self, deviations: np.ndarray, seen: np.ndarray, H: np.ndarray | None = None
+    ) -> list[Update]:
         """Take in one period: `deviations` (draws, series, sets), which count where `seen`."""
         (forecast, joint), series, updates = self.predict(H), self._series, []
-        if self._floor is None:
-            self._floor = _KNOWN * joint.diagonal(axis1=1, axis2=2)[:, :, None]
-        wide = self.loading @ self.diffuse @ self.loading.mT if self.is_diffuse() else None
+        loading = self.coming.loading
+        wide = loading @ self.diffuse @ loading.mT if self.is_diffuse() else None
+        self._done += 1
         for i in np.flatnonzero(seen).tolist():
             surprise, variance, column = (
                 deviations[:, i] - forecast[:, i],

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from estimation.kernels.diffuse import DiffuseFilter, Update
-from estimation.kernels.kalman import FirstPeriod, StateSpace
+from estimation.kernels.kalman import FirstPeriod
 from estimation.kernels.kalman_adjoint import Adjoints
 from estimation.kernels.lyapunov import stationary_covariance
+from estimation.kernels.timeline import Period
 
 _MOST_DOUBLINGS = 40
 _VANISHED = 1e-16
@@ -27,26 +28,29 @@ class Belief(NamedTuple):
 
 
 def diffuse_adjoints(
-    system: StateSpace,
+    opening: Period,
+    periods: Sequence[Period],
     beliefs: Sequence[Belief],
     updates: Sequence[list[Update]],
     presample: int,
     of_next: FirstPeriod,
-) -> Adjoints:
+) -> tuple[Adjoints, list[Period]]:
     """Of the diffuse periods' log likelihood, and of what they pass on to the next filter.
 
+    The first result is by the means and by the `opening`, and the second by each of the `periods`.
+
     Args:
-        system: The model.
-        beliefs: About the state before each of those periods, and after the last.
-        updates: Of each period.
+        opening: The matrices before the sample.
+        periods: Those of each diffuse period, and of the next.
+        beliefs: About the state before each of these periods.
+        updates: Of each diffuse period.
         presample: How many periods do not count.
         of_next: The adjoints of the prediction that follows the last period.
     """
-    series = system.mean.shape[1]
-    loading, impact = np.split(system.policy, [system.policy.shape[1] - series], axis=2)
-    of_loading, of_noise = np.zeros(loading.shape), np.zeros(of_next.covariance.shape)
-    of_mean, of_trend = np.zeros((2, *system.mean.shape))
-    back = Belief(of_next.forecast, of_next.covariance, np.zeros(of_noise.shape))
+    draws, series, _ = opening.H.shape
+    of_mean, of_trend = np.zeros((2, draws, series))
+    of_periods = []
+    back = Belief(of_next.forecast, of_next.covariance, np.zeros(of_next.covariance.shape))
     for t in reversed(range(len(beliefs))):
         if t < len(updates):
             back = Belief(*(_with_series(part, series, k > 0) for k, part in enumerate(back)))
@@ -54,22 +58,30 @@ def diffuse_adjoints(
                 _undo(update, back, weight=float(t >= presample))
             of_mean += back.mean[:, :series, 0]
             of_trend += back.mean[:, :series, 0] * (t + 1)
-        before = beliefs[t]
-        of_noise += back.finite
-        of_loading += back.mean @ before.mean.mT + 2 * back.finite @ loading @ before.finite
+        before, loading = beliefs[t], periods[t].loading
+        of_loading = back.mean @ before.mean.mT + 2 * back.finite @ loading @ before.finite
         of_loading += 2 * back.infinite @ loading @ before.infinite
+        of_periods.append(_through_noise(periods[t], of_loading, back.finite, back.mean))
         back = Belief(
             loading.mT @ back.mean,
             loading.mT @ back.finite @ loading,
             loading.mT @ back.infinite @ loading,
         )
-    R = impact[:, series:]
-    of_T, of_start = _through_start(loading[:, series:], R @ system.Q @ R.mT, beliefs[0], back)
-    of_loading[:, series:] += of_T
-    of_noise[:, series:, series:] += of_start
-    of_policy = np.concatenate([of_loading, 2 * of_noise @ impact @ system.Q], axis=2)
-    of_Q = impact.mT @ of_noise @ impact
-    return Adjoints(of_policy, of_Q, of_noise[:, :series, :series], of_mean, of_trend)
+    T, noise = opening.loading[:, series:], opening.noise[:, series:, series:]
+    of_T, of_start = _through_start(T, noise, beliefs[0], back)
+    early = _through_noise(
+        opening, _with_series(of_T, series, False), _with_series(of_start, series, True), 0.0
+    )
+    of_policy = np.concatenate([early.loading, early.impact], axis=2)
+    return Adjoints(of_policy, early.Q, early.H, of_mean, of_trend), of_periods[::-1]
+
+
+def _through_noise(
+    period: Period, of_loading: np.ndarray, of_noise: np.ndarray, of_intercept: np.ndarray | float
+) -> Period:
+    impact, series = period.impact, period.H.shape[1]
+    of_impact, of_Q = 2 * of_noise @ impact @ period.Q, impact.mT @ of_noise @ impact
+    return Period(of_loading, of_impact, of_Q, of_noise[:, :series, :series], of_intercept)
 
 
 def _with_series(of_states: np.ndarray, series: int, is_square: bool) -> np.ndarray:

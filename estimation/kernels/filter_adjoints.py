@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from estimation.kernels.changes import Changes, collect, enter_period, intercept_in, is_entered
 from estimation.kernels.compiling import compiled
 from estimation.kernels.filters import FilterMemory, keep_period, page, sequential_period
 from estimation.kernels.lanes import filled
@@ -40,6 +41,7 @@ class AdjointMemory(NamedTuple):
     root: Matrix  # (rows, series)
     inverse: Matrix  # of the forecast's Cholesky factor
     square: Matrix  # (series, series)
+    shocks: Matrix  # (rows + shocks, shocks)
     replayed: Matrix  # pages for the periods between two that the sequential filter kept
 
 
@@ -51,6 +53,7 @@ def sequential_adjoint(
     presample: int,
     history: Matrix,
     spacing: int,
+    changes: Changes | None,
 ) -> None:
     """Periods that were not kept are filtered again, which bounds the memory of a large model."""
     series, rows = data.shape[1], work.joint.rows
@@ -61,11 +64,11 @@ def sequential_adjoint(
                 copy(work.joint, kept)
                 copy(work.forecast, columns_of(kept, rows, ONE))
                 for again in range(t - t % spacing + 1, t + 1):
-                    sequential_period(work, data, again)
+                    sequential_period(work, data, again, changes)
                     keep_period(work, page(back.replayed, work, again % spacing))
             kept = page(back.replayed, work, t % spacing)
         if t < len(data) - 1:
-            _unpredict(work, back, kept)
+            unpredict_period(work, back, kept, changes, t + 1)
         for i in range(series - 1, -1, -1):
             if math.isnan(data[t, i]):
                 for j in range(i, rows):
@@ -94,6 +97,20 @@ def _uncondition(back: AdjointMemory, kept: Matrix, known: int, weight: float) -
     own = (0.5 * weight) * (scaled * scaled - precision)
     back.joint[known, known] = own - scaled * through_mean + through_covariance
     back.forecast[known, 0] = weight * scaled - through_mean
+
+
+@compiled
+def unpredict_period(
+    work: FilterMemory, back: AdjointMemory, before: Matrix, changes: Changes | None, t: int
+) -> None:
+    """The adjoints of the matrices are collected once for a run of periods that share them."""
+    if changes is not None:
+        enter_period(changes, t)
+        add(intercept_in(changes.adjoints, changes), back.forecast)
+    _unpredict(work, back, before)
+    if changes is not None:  # noqa: SIM102, since Numba prunes this test only when it stands alone
+        if t <= 1 or not is_entered(changes, t - 1):
+            collect(changes, back.loading, back.noise, back.shocks)
 
 
 @compiled
@@ -129,16 +146,19 @@ def chandrasekhar_adjoint(
     presample: int,
     history: Matrix,
     last_change: int,
+    has_sequel: np.bool_,
 ) -> None:
     """Nothing depends on which square roots the filter took, so their rotations have no adjoint.
 
-    For that to hold, the Cholesky factor's adjoint is a full matrix and not a triangle.
+    For that to hold, the Cholesky factor's adjoint is a full matrix and not a triangle. With a
+    sequel, `back` comes with the adjoints of the mean and covariance that the filter left to it.
     """
     series, states = work.mean.rows, work.state.rows
     current, earlier = work.changes, work.next_changes  # the adjoints of [L | mean]
     set_diagonal(current, 0.0)
     set_diagonal(earlier, 0.0)
     set_diagonal(back.root, 0.0)
+    copy(columns_of(current, series, ONE), back.forecast)
     for t in range(periods - 1, -1, -1):
         kept = page(history, work, t)
         root = columns_of(page(history, work, min(t, last_change)), ZERO, series)
@@ -148,6 +168,10 @@ def chandrasekhar_adjoint(
         surprises = columns_of(kept, 2 * series, ONE)
         _unobserve(back, forecast, root, surprises, 1.0 if t >= presample else 0.0)
         _add_to_means(back.mean, forecast, t)
+        if has_sequel and t <= last_change:
+            L = columns_of(rows_of(kept, series, states), series, series)
+            of_L = columns_of(rows_of(current, series, states), ZERO, series)
+            add_product(of_L, corner(back.joint, series, states), L, filled(-2.0))
         if t == 0:
             break
         before = page(history, work, t - 1)

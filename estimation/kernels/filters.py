@@ -2,6 +2,7 @@
 
 Both start from the first period's `forecast` and `joint`, which the caller sets. For a gradient
 they keep periods in `history`, one page of rows for each; a density passes one without rows.
+Where `changes` are None, Numba compiles no trace of them.
 """
 
 import math
@@ -9,12 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from estimation.kernels.changes import Changes, enter_period, intercept_in
 from estimation.kernels.compiling import compiled
 from estimation.kernels.lanes import Lanes, any_lane, filled, log, sqrt, where
 from estimation.kernels.matrices import (
     ONE,
     ZERO,
     Matrix,
+    add,
     columns_of,
     copy,
     copy_scaled,
@@ -55,7 +58,12 @@ class Filtered(NamedTuple):
 
 @compiled
 def sequential_filter(
-    work: FilterMemory, data: np.ndarray, presample: int, history: Matrix, spacing: int
+    work: FilterMemory,
+    data: np.ndarray,
+    presample: int,
+    history: Matrix,
+    spacing: int,
+    changes: Changes | None,
 ) -> Filtered:
     """Condition on one observation at a time (Koopman and Durbin 2000), skipping the missing.
 
@@ -63,7 +71,7 @@ def sequential_filter(
     """
     total, determinant, least_share, factors = filled(0.0), filled(1.0), filled(1.0), 0
     for t in range(len(data)):
-        sequential_period(work, data, t)
+        sequential_period(work, data, t, changes)
         if history.rows and t % spacing == 0:
             keep_period(work, page(history, work, t // spacing))
         for i in range(data.shape[1]):
@@ -81,13 +89,13 @@ def sequential_filter(
 
 
 @compiled
-def sequential_period(work: FilterMemory, data: np.ndarray, t: int) -> None:
+def sequential_period(
+    work: FilterMemory, data: np.ndarray, t: int, changes: Changes | None
+) -> None:
     """Afterwards `forecast` holds the surprises above the state's mean."""
     joint, forecast, series = work.joint, work.forecast, data.shape[1]
     if t > 0:
-        copy(work.state, rows_of(forecast, series, work.state.rows))
-        predict_covariance(work)
-        multiply(forecast, work.loading, work.state)
+        predict(work, changes, t)
     for i in range(series):
         if math.isnan(data[t, i]):
             continue
@@ -97,6 +105,18 @@ def sequential_period(work: FilterMemory, data: np.ndarray, t: int) -> None:
         for j in range(i + 1, joint.rows):
             forecast[j, 0] += joint[j, i] * precision * surprise
         _condition(joint, i, precision)
+
+
+@compiled
+def predict(work: FilterMemory, changes: Changes | None, t: int) -> None:
+    """From the states' rows of `forecast` and `joint` to all of them in period t."""
+    if changes is not None:
+        enter_period(changes, t)
+    copy(work.state, rows_of(work.forecast, work.mean.rows, work.state.rows))
+    predict_covariance(work)
+    multiply(work.forecast, work.loading, work.state)
+    if changes is not None:
+        add(work.forecast, intercept_in(changes.held, changes))
 
 
 @compiled
@@ -115,7 +135,7 @@ def keep_period(work: FilterMemory, kept: Matrix) -> None:
 
 @compiled
 def chandrasekhar_filter(
-    work: FilterMemory, data: np.ndarray, presample: int, history: Matrix
+    work: FilterMemory, data: np.ndarray, presample: int, history: Matrix, left: Matrix
 ) -> Filtered:
     """Square-root Chandrasekhar recursions (Morf and Kailath 1975), for complete data.
 
@@ -124,6 +144,9 @@ def chandrasekhar_filter(
     covariance above the matching gain, and each period downdates them by [Z; T] L.
 
     A page holds those columns; the reflections above L; and the surprises above the state's mean.
+
+    For another filter to go on, `left` falls from the states' first covariance to their last, and
+    their mean is put in `forecast`. Otherwise it has no rows.
     """
     root, series, states = work.joint, data.shape[1], work.state.rows
     for i in range(series):
@@ -163,11 +186,15 @@ def chandrasekhar_filter(
                 factors += 1
                 if factors % _FACTORS_PER_LOG == 0:
                     total, determinant = total + log(determinant), filled(1.0)
+        if left.rows and t == last_change:
+            L = columns_of(rows_of(current, series, states), ZERO, series)
+            symmetric_sum(left, left, L, L, filled(-1.0))
         if history.rows:
             kept = page(history, work, t)
             copy(columns_of(kept, ZERO, series - first), root)
             copy(columns_of(kept, series + first, width), columns_of(current, first, width))
 
+    copy(work.forecast, columns_of(current, series, ONE))
     least_share = filled(1.0)  # forecast variances only fall, so the last are the least
     for i in range(series):
         least_share = _least(least_share, root[i, i] * root[i, i] / work.unconditional[i, 0])

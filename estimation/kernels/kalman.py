@@ -18,7 +18,7 @@ from estimation.kernels.filters import (
     predict_covariance,
     sequential_filter,
 )
-from estimation.kernels.lanes import WIDTH, filled, lane, where
+from estimation.kernels.lanes import WIDTH, Lanes, Mask, filled, lane, where
 from estimation.kernels.lyapunov import accumulate_covariance, stationary_covariance
 from estimation.kernels.matrices import (
     ONE,
@@ -38,8 +38,8 @@ from estimation.kernels.verdicts import ACCEPTED, DOUBTFUL, NONSTATIONARY, SINGU
 
 # Both are bounds on a forecast variance as a share of the series' unconditional variance.
 # Chandrasekhar's recursions never forget their rounding errors, which scale with the latter.
-_CHANDRASEKHAR_LIMIT = 1e-5
-_SINGULAR_LIMIT = 1e-13
+CHANDRASEKHAR_LIMIT = 1e-5
+SINGULAR_LIMIT = 1e-13
 
 
 class StateSpace(NamedTuple):
@@ -192,6 +192,21 @@ def filter_lanes(
     task: Task, first: int, work: FilterMemory, shocks: Shocks, history: Matrix, spacing: int
 ) -> int:
     """Fill in the draws from `first` on. Returns the last period in which a gain moved."""
+    stationary = start_lanes(task, first, work, shocks)
+    if task.chandrasekhar:
+        no_sequel = rows_of(shocks.P, ZERO, ZERO)
+        found = chandrasekhar_filter(work, task.data, task.presample, history, no_sequel)
+        verdict = where(found.least_share > CHANDRASEKHAR_LIMIT, ACCEPTED, DOUBTFUL)
+    else:
+        found = sequential_filter(work, task.data, task.presample, history, spacing, None)
+        verdict = where(found.least_share > SINGULAR_LIMIT, ACCEPTED, SINGULAR)
+    finish_lanes(task, first, found.log_likelihood, where(stationary, verdict, NONSTATIONARY))
+    return found.last_change
+
+
+@compiled
+def start_lanes(task: Task, first: int, work: FilterMemory, shocks: Shocks) -> Mask:
+    """Predict the first period, and say in which lanes the start exists."""
     series, states = work.mean.rows, work.state.rows
     gather(shocks.policy, task.policies, first)
     gather(shocks.Q, task.Qs, first)
@@ -213,19 +228,15 @@ def filter_lanes(
         predict_covariance(work)
     for i in range(work.joint.rows):
         work.unconditional[i, 0] = work.joint[i, i]
+    return stationary
 
-    if task.chandrasekhar:
-        found = chandrasekhar_filter(work, task.data, task.presample, history)
-        verdict = where(found.least_share > _CHANDRASEKHAR_LIMIT, ACCEPTED, DOUBTFUL)
-    else:
-        found = sequential_filter(work, task.data, task.presample, history, spacing)
-        verdict = where(found.least_share > _SINGULAR_LIMIT, ACCEPTED, SINGULAR)
-    verdict = where(stationary, verdict, NONSTATIONARY)
-    total = where(verdict == ACCEPTED, found.log_likelihood, -np.inf)
+
+@compiled
+def finish_lanes(task: Task, first: int, log_likelihood: Lanes, verdict: Lanes) -> None:
+    total = where(verdict == ACCEPTED, log_likelihood, -np.inf)
     for k in range(min(WIDTH, len(task.policies) - first)):
         task.values[first + k] = lane(total, k)
         task.verdicts[first + k] = int(lane(verdict, k))
-    return found.last_change
 
 
 def unconditional_covariance(system: StateSpace) -> np.ndarray:

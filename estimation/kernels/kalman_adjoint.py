@@ -40,6 +40,7 @@ from estimation.kernels.matrices import (
     workspace,
 )
 from estimation.kernels.products import add_product, multiply
+from estimation.kernels.timeline import Timeline
 from estimation.kernels.verdicts import DOUBTFUL
 
 _HISTORY_CELLS = 24 * 2**20 // BYTES  # past this, the sequential filter keeps only some periods
@@ -62,6 +63,12 @@ class Differentiated(NamedTuple):
     values: np.ndarray
     verdicts: np.ndarray
     adjoints: Adjoints  # meaningless for a rejected draw
+    of_timeline: Timeline | None = None
+
+    def take(self, draws: np.ndarray | slice) -> "Differentiated":
+        adjoints = Adjoints(*(array[draws] for array in self.adjoints))
+        of_timeline = self.of_timeline and self.of_timeline.take(draws)
+        return Differentiated(self.values[draws], self.verdicts[draws], adjoints, of_timeline)
 
 
 class _Outputs(NamedTuple):
@@ -103,8 +110,7 @@ def differentiate_filter(
     periods, series = data.shape
     rows = system.policy.shape[1]
     columns = 2 * series + 1 if chandrasekhar else rows + 1
-    fits = chandrasekhar or periods * rows * columns <= _HISTORY_CELLS
-    spacing = 1 if fits else math.isqrt(periods) + 1
+    spacing = 1 if chandrasekhar else spacing_for(periods, rows)
     pages = -(-periods // spacing)
     out = _Outputs(*(np.empty(array.shape) for array in task[:6]))
     memory = workspace(2 * cells_to_filter(system) + (pages + spacing) * rows * columns)
@@ -114,16 +120,20 @@ def differentiate_filter(
     return Differentiated(task.values, task.verdicts, adjoints), of_first
 
 
-@kernel("the Kalman filter's gradient")
-def _differentiate_batch(
-    task: Task, pages: int, columns: int, spacing: int, memory: np.ndarray, out: _Outputs
-) -> None:
-    work, shocks = allocate_filter(task, memory)
-    series, states, rows = work.mean.rows, work.state.rows, work.joint.rows
-    history = allocate(memory, pages * rows, columns)
+def spacing_for(periods: int, rows: int) -> int:
+    """One period in how many the sequential filter keeps."""
+    return 1 if periods * rows * (rows + 1) <= _HISTORY_CELLS else math.isqrt(periods) + 1
+
+
+@compiled
+def allocate_adjoints(
+    work: FilterMemory, shocks: Shocks, spacing: int, columns: int, memory: np.ndarray
+) -> tuple[AdjointMemory, Matrix]:
+    """The policy's adjoint comes second. Pages of the history have that many `columns`."""
+    series, rows, count = work.mean.rows, work.joint.rows, shocks.Q.rows
     of_policy = allocate(memory, rows, shocks.policy.columns)
     back = AdjointMemory(
-        loading=columns_of(of_policy, ZERO, states),
+        loading=columns_of(of_policy, ZERO, work.state.rows),
         noise=allocate(memory, rows, rows),
         mean=allocate(memory, series, ONE + ONE),
         joint=allocate(memory, rows, rows),
@@ -131,21 +141,35 @@ def _differentiate_batch(
         root=allocate(memory, rows, series),
         inverse=allocate(memory, series, series),
         square=allocate(memory, series, series),
+        shocks=allocate(memory, rows + count, count),
         replayed=allocate(memory, spacing * rows, columns),
     )
+    return back, of_policy
+
+
+@kernel("the Kalman filter's gradient")
+def _differentiate_batch(
+    task: Task, pages: int, columns: int, spacing: int, memory: np.ndarray, out: _Outputs
+) -> None:
+    work, shocks = allocate_filter(task, memory)
+    series, states, rows = work.mean.rows, work.state.rows, work.joint.rows
+    history = allocate(memory, pages * rows, columns)
+    back, of_policy = allocate_adjoints(work, shocks, spacing, columns, memory)
     for first in range(ZERO, len(task.policies), WIDTH):
         last_change = filter_lanes(task, first, work, shocks, history, spacing)
         for adjoint in (of_policy, back.noise, back.mean, back.joint, back.forecast):
             set_diagonal(adjoint, 0.0)
         if task.chandrasekhar:
-            chandrasekhar_adjoint(work, back, len(task.data), task.presample, history, last_change)
+            chandrasekhar_adjoint(
+                work, back, len(task.data), task.presample, history, last_change, np.bool_(False)
+            )
         else:
-            sequential_adjoint(work, back, task.data, task.presample, history, spacing)
+            sequential_adjoint(work, back, task.data, task.presample, history, spacing, None)
         if len(task.first_forecasts):
             scatter(out.first_forecasts, first, back.forecast)
             scatter(out.first_covariances, first, back.joint)
         else:
-            _through_stationary_start(work, shocks, back)
+            through_stationary_start(work, shocks, back)
         _through_noise(shocks, back.noise, columns_of(of_policy, states, shocks.Q.rows))
         scatter(out.policies, first, of_policy)
         scatter(out.Qs, first, shocks.Q)
@@ -154,7 +178,7 @@ def _differentiate_batch(
 
 
 @compiled
-def _through_stationary_start(work: FilterMemory, shocks: Shocks, back: AdjointMemory) -> None:
+def through_stationary_start(work: FilterMemory, shocks: Shocks, back: AdjointMemory) -> None:
     """The start solves a Lyapunov equation, so its adjoint solves the transposed one."""
     series, states = work.mean.rows, work.state.rows
     of_P = corner(work.joint, series, states)

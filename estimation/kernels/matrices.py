@@ -178,6 +178,14 @@ def largest_entry(a: Matrix) -> Lanes:
 
 
 @compiled
+def scale_rows(system: Matrix) -> None:
+    """Give each row of [A | B] a largest entry of one in A, so that pivots can be compared."""
+    for i in range(system.rows):
+        row = rows_of(system, i, ONE)
+        copy_scaled(row, row, 1.0 / largest_entry(columns_of(row, ZERO, system.rows)))
+
+
+@compiled
 def eliminate(system: Matrix) -> None:
     """Turn the right part of [A | B] into A^-1 B, with partial pivoting in each lane.
 

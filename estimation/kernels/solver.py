@@ -13,11 +13,11 @@ from estimation.kernels.matrices import (
     allocate,
     columns_of,
     copy,
-    copy_scaled,
     eliminate,
     gather,
     largest_entry,
     rows_of,
+    scale_rows,
     scatter,
     set_diagonal,
     take_rows,
@@ -97,7 +97,7 @@ def _solve_batch(
 
     for first in range(ZERO, len(coefficients), WIDTH):
         gather(values, coefficients, first)
-        _assemble(system, pencil, values, shift)
+        assemble(system, pencil, values, shift)
         eliminate(system)
         take_rows(state_rows, columns_of(system, n, forward + given), pencil.states)
         copy(stretch.G, columns_of(state_rows, ZERO, forward))
@@ -128,7 +128,7 @@ def _solve_batch(
 
 
 @compiled
-def _assemble(system: Matrix, pencil: Pencil, values: Matrix, shift: Matrix) -> None:
+def assemble(system: Matrix, pencil: Pencil, values: Matrix, shift: Matrix) -> None:
     """system = [B + A shift | -A | -C | -D], with each equation scaled to unit size."""
     n = pencil.variables
     set_diagonal(system, 0.0)
@@ -138,9 +138,7 @@ def _assemble(system: Matrix, pencil: Pencil, values: Matrix, shift: Matrix) -> 
         if n <= column < n + shift.rows:
             for j in range(shift.columns):
                 system[row, pencil.states[j]] += value * shift[column - n, j]
-    for i in range(n):
-        equation = rows_of(system, i, ONE)
-        copy_scaled(equation, equation, 1.0 / largest_entry(columns_of(equation, ZERO, n)))
+    scale_rows(system)
 
 
 @compiled

@@ -23,6 +23,7 @@ from estimation.kernels.matrices import (
     gather,
     largest_entry,
     rows_of,
+    scale_rows,
     scatter,
     set_diagonal,
     take_rows,
@@ -90,7 +91,10 @@ def _adjoint_batch(
         take_rows(T_f, policy, pencil.forward)
         take_rows(X_s, policy, pencil.states)
         multiply(rows_of(paths, n, forward), T_f, X_s)
-        _assemble(system, pencil, values, T_f, rows, of_rows)
+        assemble_transposed(system, pencil, values, T_f, rows, of_rows)
+        for i in range(forward):
+            on_Y[pencil.forward[i], i] = filled(-1.0)
+        scale_rows(system)
         eliminate(system)
 
         set_diagonal(through_A, 0.0)
@@ -117,10 +121,10 @@ def _adjoint_batch(
 
 
 @compiled
-def _assemble(
+def assemble_transposed(
     system: Matrix, pencil: Pencil, values: Matrix, T_f: Matrix, rows: np.ndarray, of_rows: Matrix
 ) -> None:
-    """system = [M' | the policy's adjoint | minus the selection of f], in rows of unit size."""
+    """system = [M' | the policy's adjoint | 0]"""
     n = pencil.variables
     set_diagonal(system, 0.0)
     for k in range(pencil.rows.size):
@@ -133,11 +137,6 @@ def _assemble(
     for i in range(rows.size):
         for j in range(of_rows.columns):
             system[rows[i], n + j] += of_rows[i, j]
-    for i in range(T_f.rows):
-        system[pencil.forward[i], n + of_rows.columns + i] = filled(-1.0)
-    for i in range(n):
-        row = rows_of(system, i, ONE)
-        copy_scaled(row, row, 1.0 / largest_entry(columns_of(row, ZERO, n)))
 
 
 @compiled
@@ -188,8 +187,6 @@ def _transposed_batch(
         for k in range(rows.size):
             system[columns[k], rows[k]] = values[0, k]
         gather(columns_of(system, n, ONE), x, first)
-        for i in range(n):
-            row = rows_of(system, i, ONE)
-            copy_scaled(row, row, 1.0 / largest_entry(columns_of(row, ZERO, n)))
+        scale_rows(system)
         eliminate(system)
         scatter(x, first, columns_of(system, n, ONE))

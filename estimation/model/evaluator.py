@@ -46,6 +46,9 @@ class Numbers(NamedTuple):
     verdicts: np.ndarray
     inputs: np.ndarray  # the draw, then what a search or a Python function gave
 
+    def take(self, draws: np.ndarray | slice) -> "Numbers":
+        return Numbers(*(array[draws] for array in self))
+
 
 class NumberWeights(NamedTuple):
     """The derivatives of some function by its namesakes in `Numbers`."""

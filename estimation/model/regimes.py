@@ -1,7 +1,4 @@
-"""Several models' equations over one set of variables.
-
-A E_t x_{t+1} + B x_t + C x_{t-1} + D e_t + constant = 0
-"""
+"""Several models' equations over one set of variables, as pencils that differ only in entries."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -10,10 +7,19 @@ import numpy as np
 
 from estimation.errors import EstimationError, Place, listing
 from estimation.formulas.expressions import Symbol
-from estimation.kernels.pencil import dense_blocks
-from estimation.model.evaluator import Numbers
+from estimation.kernels.pencil import Pencil
 from estimation.model.solution import Solutions
 from estimation.model.structure import Structure
+
+
+def carried_over(names: Sequence[str], earlier: Structure, later: Structure) -> list[str]:
+    """Those whose values hold in the later model too: all that the files do not set differently."""
+    ours, theirs = later.values, earlier.values
+    return [
+        name
+        for name in names
+        if name in later.settable and ours.get(name, theirs.get(name)) == theirs.get(name)
+    ]
 
 
 class Regime(NamedTuple):
@@ -21,12 +27,9 @@ class Regime(NamedTuple):
     values: Mapping[str, float | np.ndarray]  # an array has one value for each draw
 
     def draws(self, before: Solutions) -> tuple[list[str], np.ndarray]:
-        """The earlier economy's values carry over, unless this regime's file differs on them."""
-        ours, theirs = self.model.values, before.model.values
         columns: dict[str, float | np.ndarray] = {
-            name: column
-            for name, column in zip(before.names, before.draws.T, strict=True)
-            if name in self.model.settable and ours.get(name, theirs.get(name)) == theirs.get(name)
+            name: before.draws[:, before.names.index(name)]
+            for name in carried_over(before.names, before.model, self.model)
         }
         columns |= self.values
         count = max([len(before), *(np.size(column) for column in columns.values())])
@@ -34,13 +37,12 @@ class Regime(NamedTuple):
         return list(columns), np.array(filled, dtype=float).reshape(-1, count).T
 
 
-class Equations(NamedTuple):
-    A: np.ndarray
-    B: np.ndarray
-    C: np.ndarray
-    D: np.ndarray
-    constant: np.ndarray
-    Q: np.ndarray
+class Embedded(NamedTuple):
+    """A model in a `Layout`."""
+
+    pencil: Pencil
+    padding: np.ndarray  # the coefficients that follow the model's own
+    variables: np.ndarray  # whose lead, lag or value each coefficient multiplies; -1 for a shock
 
 
 class Layout:
@@ -53,13 +55,12 @@ class Layout:
         names = dict.fromkeys(name for model in models for name in model.linearisation.variables)
         self.position = {name: i for i, name in enumerate(names)}
         for model in models:
-            missing = [name for name in first.variables if name not in model.variables]
-            if differing := missing + sorted(set(model.shocks) ^ set(first.shocks)):
-                raise EstimationError(
-                    f"this regime and the first model differ on {listing(differing)}",
-                    "Declare the same shocks in each, and all of the first model's variables.",
-                    Place(model.definition.file),
-                )
+            _check_alike(first, model)
+        used = {symbol for model in models for _, symbol in self._entries(model)}
+        self.forward, self.states = (
+            np.array([i for i, name in enumerate(names) if Symbol(name, shift) in used], np.int64)
+            for shift in (1, -1)
+        )
 
     def check_handover(self, earlier: Structure, later: Structure) -> None:
         """A variable of one regime alone must not reach across the switch."""
@@ -72,34 +73,67 @@ class Layout:
                         cause, "Give it an equation.", Place(other.definition.file)
                     )
 
-    def positions(self, model: Structure) -> np.ndarray:
-        return np.array([self.position[name] for name in model.linearisation.variables])
+    def shock_order(self, model: Structure) -> list[int]:
+        """Where that model has each of the layout's shocks."""
+        return [model.shocks.index(name) for name in self.shocks]
 
-    def steady_state(self, model: Structure, declared: np.ndarray) -> np.ndarray:
-        """(draws, variables, 1), with the auxiliaries' too."""
-        whole = np.zeros((len(declared), len(self.position), 1))
-        whole[:, self.positions(model)[: declared.shape[1]], 0] = declared
+    def selection(self, model: Structure) -> np.ndarray:
+        """The matrix that takes a model's declared steady state to that of all variables here."""
+        matrix = np.zeros((len(self.position), len(model.variables)))
+        matrix[[self.position[name] for name in model.variables], range(matrix.shape[1])] = 1.0
         for name, held in self._auxiliaries.items():
             if held.name in self.position:
-                whole[:, self.position[name]] = whole[:, self.position[held.name]]
-        return whole
+                matrix[self.position[name]] = matrix[self.position[held.name]]
+        return matrix
 
-    def equations(self, model: Structure, numbers: Numbers) -> Equations:
-        pencil, at, size = model.linearisation.pencil, self.positions(model), len(self.position)
-        order = [model.shocks.index(name) for name in self.shocks]
-        own_B, own_A, own_C, own_D = dense_blocks(pencil, numbers.coefficients)
-        A, B, C = np.zeros((3, len(own_B), size, size))
-        D, rows = np.zeros((len(B), size, len(order))), slice(pencil.variables)
-        A[:, rows, at[pencil.forward]], B[:, rows, at] = own_A, own_B
-        C[:, rows, at[pencil.states]], D[:, rows] = own_C, own_D[:, :, order]
+    def embed(self, model: Structure) -> Embedded:
+        entries = self._entries(model)
+        order = _symbols(list(self.position), self.forward, self.states, self.shocks)
+        column = {symbol: j for j, symbol in enumerate(order)}
+        rows = np.array([row for row, _ in entries], np.int64)
+        columns = np.array([column[symbol] for _, symbol in entries], np.int64)
+        size = len(self.position)
+        own = model.linearisation.pencil.rows.size
+        is_diagonal = np.diff(rows[own:], prepend=-1) > 0
+        return Embedded(
+            Pencil(size, len(self.shocks), self.forward, self.states, rows, columns),
+            np.where(is_diagonal, 1.0, -1.0),
+            np.array([self.position.get(symbol.name, -1) for _, symbol in entries]),
+        )
+
+    def _entries(self, model: Structure) -> list[tuple[int, Symbol]]:
+        """The equation and the symbol of each coefficient."""
+        own, pencil = model.linearisation.variables, model.linearisation.pencil
+        order = _symbols(own, pencil.forward, pencil.states, model.shocks)
+        entries = [(int(i), order[j]) for i, j in zip(pencil.rows, pencil.columns, strict=True)]
         # What this regime lacks stays at zero, or keeps the lead or lag that it stands for.
-        lacking = [name for name, i in self.position.items() if i not in at]
-        for row, name in enumerate(lacking, start=pencil.variables):
-            B[:, row, self.position[name]] = 1.0
-            held = self._auxiliaries.get(name, Symbol(""))
-            if held.name in self.shocks:
-                D[:, row, self.shocks.index(held.name)] = -1.0
-            elif held.name:
-                (A if held.shift > 0 else C)[:, row, self.position[held.name]] = -1.0
-        constant = -(A + B + C) @ self.steady_state(model, numbers.steady_state)
-        return Equations(A, B, C, D, constant, numbers.Q[:, order][:, :, order])
+        lacking = [name for name in self.position if name not in own]
+        for row, name in enumerate(lacking, start=len(own)):
+            entries.append((row, Symbol(name)))
+            if name in self._auxiliaries:
+                entries.append((row, self._auxiliaries[name]))
+        return entries
+
+
+def _symbols(
+    variables: list[str], forward: np.ndarray, states: np.ndarray, shocks: list[str]
+) -> list[Symbol]:
+    """In the order of a pencil's columns."""
+    return [
+        *map(Symbol, variables),
+        *(Symbol(variables[i], 1) for i in forward),
+        *(Symbol(variables[i], -1) for i in states),
+        *map(Symbol, shocks),
+    ]
+
+
+def _check_alike(first: Structure, model: Structure) -> None:
+    place = Place(model.definition.file)
+    missing = [name for name in first.variables if name not in model.variables]
+    if differing := missing + sorted(set(model.shocks) ^ set(first.shocks)):
+        cause = f"this regime and the first model differ on {listing(differing)}"
+        remedy = "Declare the same shocks in each, and all of the first model's variables."
+        raise EstimationError(cause, remedy, place)
+    if model.definition.loglinear != first.definition.loglinear:
+        cause = "only one of this regime and the first model is loglinear"
+        raise EstimationError(cause, "Give the option to both, or to neither.", place)

@@ -75,7 +75,10 @@ class Structure:
     def proper_name(self, name: str, place: Place | None = None) -> str:
         return proper_name(str(name), self.settable, place)
 
-    def point(self, values: Mapping[str, float] | None) -> dict[str, float]:
+    def point(
+        self, values: Mapping[str, float] | None, others: Mapping[str, str] | None = None
+    ) -> dict[str, float]:
+        """Under the proper names. `others` are spellings to accept besides the model's own."""
         point = {}
         for name, value in () if values is None else values.items():
             try:
@@ -84,7 +87,7 @@ class Structure:
                 number = math.nan
             if not math.isfinite(number):
                 raise EstimationError(f"'{name}' is given as {value!r}", "Give a finite number.")
-            point[self.proper_name(name)] = number
+            point[proper_name(str(name), {**(others or {}), **self.settable}, None)] = number
         return point
 
     def numbers_at(self, names: Sequence[str], draws: np.ndarray) -> Numbers:
@@ -95,7 +98,7 @@ class Structure:
     def raise_for_first_failure(self, numbers: Numbers, found: np.ndarray) -> None:
         if found.any():
             draw = np.flatnonzero(found)[0]
-            failed = Numbers(*(array[[draw]] for array in numbers))
+            failed = numbers.take(np.array([draw]))
             raise explain(self.definition, self.linearisation, failed, found[draw])
 
     def evaluator(self, free: Sequence[str], observed: Sequence[str] = ()) -> Evaluator:

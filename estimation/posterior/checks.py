@@ -15,6 +15,7 @@ from estimation.posterior.rejections import count_causes, describe_causes
 from estimation.posterior.restricted_prior import sample_restricted
 from estimation.posterior.restrictions import Restrictions
 from estimation.priors.joint import Priors
+from estimation.statespace.calendar import Hold, Switch, Volatility
 from estimation.statespace.form import StateSpaceForm
 from estimation.statespace.system import System
 
@@ -24,6 +25,7 @@ _IDENTIFICATION_POINTS = 3
 _SMALL_SHARE = 0.05
 _FAR_MEAN = 3.0  # in the model's or the data's standard deviations, whichever are smaller
 _FAR_SCALE = 10.0
+_FEWEST_USUAL = 20  # periods
 
 
 def examine(posterior: Posterior, *, strict: bool) -> list[Finding]:
@@ -90,12 +92,12 @@ def check_data(posterior: Posterior) -> Iterator[Finding]:
     )
     if posterior.observations.start == "diffuse":
         yield Finding("note", "Unit roots get an exact diffuse start.")
+    yield from posterior.calendar_notes
     if absent := [name for name in data if name not in series]:
         yield Finding("warning", f"No value is given for {listing(absent)}.")
     draws = posterior.sample_prior(_PRIOR_DRAWS, np.random.default_rng(0))
-    system, found = posterior.form(draws)
-    draws = draws[found == verdicts.ACCEPTED][:_COMPARED_DRAWS]
-    system = system.take(np.arange(len(draws)))
+    draws = draws[posterior.form.verdicts_on(draws) == verdicts.ACCEPTED][:_COMPARED_DRAWS]
+    system = posterior.form(draws).system
     densities, found = posterior.evaluate(draws, 1)
     if not np.isfinite(densities).any():
         raise _no_likelihood(posterior, system, found)
@@ -125,6 +127,8 @@ def _no_likelihood(posterior: Posterior, system: System, found: np.ndarray) -> E
     if singular.size:
         series = posterior.observations.series
         names = information.singular_series(system.take(singular), series)
+        if posterior.calendar and not names:
+            return _singular_period(posterior, system.take(singular[:1]))
         return EstimationError(
             f"stochastic singularity: the model ties {listing(names or series)} "
             "together exactly, which no data obey",
@@ -138,13 +142,34 @@ def _no_likelihood(posterior: Posterior, system: System, found: np.ndarray) -> E
     return EstimationError(cause, "Check the sizes of the shocks, and the data's units.", place)
 
 
+def _singular_period(posterior: Posterior, system: System) -> EstimationError:
+    calendar, observations = posterior.calendar, posterior.observations
+    variances = np.nan_to_num(system.errors(observations).variances[0], nan=0.0, posinf=np.inf)
+    row, column = np.unravel_index(variances.argmax(), variances.shape)
+    period, name = calendar.start + int(row), observations.series[column]
+    entries: list[Hold | Switch | Volatility] = [
+        *(hold for hold in calendar.holds if period in hold.durations),
+        *(entry for entry in calendar.volatility if entry.first <= period <= entry.last),
+        *(regime for regime in reversed(calendar.regimes) if regime.announced <= period),
+    ]
+    return EstimationError(
+        f"stochastic singularity: in {calendar.label(period)} the calendar leaves no shock free to "
+        f"move {name}",
+        "Hold the observed variable itself, give it a measurement error, or blank it there.",
+        entries[0].place if entries else Place(posterior.model.definition.file),
+    )
+
+
 def _scale_findings(posterior: Posterior, system: System) -> Iterator[Finding]:
     """A series is flagged only if nearly all of the prior is far from it."""
     sds = np.sqrt(np.abs(system.variances()))
     trending = posterior.model.definition.observation_trends
-    series = posterior.observations.series
+    series, data = posterior.observations.series, posterior.data
+    if system.timeline:  # only the periods that are like the time before the sample
+        data = data[~system.timeline.order.any(axis=1)]
+        data = data if len(data) >= _FEWEST_USUAL else data[:0]
     for name, means, sd in zip(series, system.matrices.mean.T, sds.T, strict=True):
-        values = posterior.data[name].dropna()
+        values = data[name].dropna()
         if len(values) < 2 or not np.isfinite(sd).any() or name in trending:
             continue
         means, sd = means[np.isfinite(sd)], sd[np.isfinite(sd)]
@@ -169,7 +194,11 @@ def _identification_findings(posterior: Posterior, draws: np.ndarray) -> Iterato
     """Judged at the best of a few prior draws, since any one may be a special point."""
     results = []
     for draw in draws[:_IDENTIFICATION_POINTS]:
-        if (J := information.scores(posterior, draw, posterior.observations.series)) is not None:
+        if posterior.calendar:
+            J = information.sample_scores(posterior, draw)
+        else:
+            J = information.scores(posterior, draw, posterior.observations.series)
+        if J is not None:
             results.append(information.unidentified(J))
             if not results[-1][0]:
                 yield Finding("ok", "Every parameter is locally identified.")

@@ -11,12 +11,13 @@ import pandas as pd
 
 from estimation.dynare.estimation_options import STARTS, FileOptions
 from estimation.errors import EstimationError, listing, suggest
-from estimation.findings import collecting, warn
+from estimation.findings import Finding, announce, collecting, warn
 from estimation.formulas.differences import Differences
 from estimation.kernels.kalman_adjoint import Differentiated
 from estimation.kernels.threads import in_batches
 from estimation.kernels.verdicts import ACCEPTED
 from estimation.model.model import Model
+from estimation.posterior.calendar_priors import check_solvable, cut_priors, extras_of
 from estimation.posterior.endogenous_prior import NOT_COMPARABLE, EndogenousPrior
 from estimation.posterior.prior_term import PriorTerm
 from estimation.posterior.rejections import OUTSIDE_PRIOR, RESTRICTED, name_causes, starting_counts
@@ -25,7 +26,11 @@ from estimation.posterior.restrictions import Restrictions
 from estimation.priors.joint import Priors
 from estimation.priors.naming import priors_for
 from estimation.series.reading import findings_of
-from estimation.statespace.form import StateSpaceForm
+from estimation.statespace.calendar import Calendar
+from estimation.statespace.calendar_checks import check_numbers, remarks
+from estimation.statespace.calendar_file import Given, read_calendar
+from estimation.statespace.calendar_form import CalendarForm, form_for
+from estimation.statespace.form import Form
 from estimation.statespace.observations import Observations, observed_columns
 from estimation.statespace.system import Evaluation, Sloped, System
 
@@ -45,6 +50,7 @@ class Posterior:
         presample: How many periods at the start are filtered but not counted in the likelihood.
         start: The filter's start: "stationary", exactly "diffuse" for unit roots, or "wide" as
             Dynare's lik_init=2. "auto" is diffuse only if the model needs it.
+        calendar: A YAML file of scaled shocks, regimes and holds, or a dictionary like one.
     """
 
     def __init__(
@@ -55,6 +61,7 @@ class Posterior:
         presample: int = 0,
         *,
         start: str = "auto",
+        calendar: Given | Calendar | None = None,
     ) -> None:
         self.model = model = model.at_estimation()
         with collecting() as new:
@@ -62,8 +69,14 @@ class Posterior:
                 observations = data
             else:
                 observations = Observations(observed_columns(data, model.observed()))
-            self.priors = priors_for(model, priors)
-            self.form = StateSpaceForm(model, self.names, observations.series)
+            if not isinstance(calendar, Calendar):
+                table = data if isinstance(data, pd.DataFrame) else observations.table
+                calendar = read_calendar(calendar, model, Calendar.blank(observations), table)
+            self.calendar = calendar
+            self.priors = priors_for(model, priors, extras_of(calendar))
+            check_numbers(calendar, model, self.names)
+            self.form = form_for(model, self.names, observations, calendar)
+            self.calendar_notes = self._examine_calendar(observations)
             self.observations = replace(
                 observations,
                 presample=_checked_presample(presample, len(observations)),
@@ -79,8 +92,9 @@ class Posterior:
             *model.findings,
             *self.priors.findings,
             *([] if isinstance(data, Observations) else findings_of(data)),
-            *self.form.evaluator.findings,
+            *(finding for each in self.form.evaluators for finding in each.findings),
             *new,
+            *self.calendar_notes,
             *([NOT_COMPARABLE] if self._endogenous_prior else []),
         ]
         self._counts = starting_counts()
@@ -125,8 +139,8 @@ class Posterior:
         if isinstance(values, np.ndarray | pd.DataFrame | list):
             draws = self._checked_draws(values)
             return self._counted(self._in_batches(self._log_likelihood, draws, threads))
-        point = self._point(values)
-        form = StateSpaceForm(self.model, list(point), self.observations.series)
+        point = self.point(values)
+        form = form_for(self.model, list(point), self.observations, self.calendar)
         draw = np.array([list(point.values())])
         return float(self._counted(self._log_likelihood(draw, form))[0])
 
@@ -144,7 +158,7 @@ class Posterior:
         if isinstance(values, np.ndarray | pd.DataFrame | list):
             draws = self._checked_draws(values)
             return self._log_prior(draws, self._restrictions, self._prior_term)
-        point = self._point(values)
+        point = self.point(values)
         draw = np.array([list(point.values())])
         free = list(point)
         return float(
@@ -198,7 +212,7 @@ class Posterior:
     def typical_system(self) -> System:
         """At the file's values and some draws from the prior, as far as they have a solution."""
         scattered = self.priors.sample(63, np.random.default_rng(0))
-        return self.form(np.vstack([list(self._point(None).values()), scattered])).system
+        return self.form(np.vstack([list(self.point(None).values()), scattered])).system
 
     def __repr__(self) -> str:
         return (
@@ -206,7 +220,7 @@ class Posterior:
             f"{len(self.observations.series)} series, {len(self.observations)} periods>"
         )
 
-    def _log_likelihood(self, draws: np.ndarray, form: StateSpaceForm | None = None) -> Evaluation:
+    def _log_likelihood(self, draws: np.ndarray, form: Form | None = None) -> Evaluation:
         form = form or self.form
         if self._endogenous_prior:
             return self._endogenous_prior.weighted_log_likelihood(form, draws)
@@ -293,11 +307,25 @@ class Posterior:
             raise EstimationError(cause, f"Give an array of shape (n, {len(self.names)}).")
         return draws
 
-    def _point(self, values: Point) -> dict[str, float]:
+    def point(self, values: Point) -> dict[str, float]:
         """The estimated parameters first, then whatever else `values` sets."""
         known = self.model.values
         point = {p.line.name: known.get(p.line.name, p.mean) for p in self.priors.marginals}
-        return point | self.model.point(values)
+        own = {name: name for name in self.calendar.names}
+        return point | self.model.point(values, own)
+
+    def _examine_calendar(self, observations: Observations) -> list[Finding]:
+        """Gives the notes, and announces the warnings."""
+        if not isinstance(self.form, CalendarForm):
+            return []
+        start = np.array(list(self.point(None).values()))
+        found = [
+            *remarks(self.calendar, self.model, self.names, observations),
+            *cut_priors(self.calendar, self.priors),
+            *check_solvable(self.form, self.model, self.priors, start),
+        ]
+        announce(found)
+        return [finding for finding in found if finding.level == "note"]
 
     def _prior_term_on(self, free: list[str]) -> PriorTerm | None:
         return PriorTerm(self.model, free) if self.model.definition.log_prior_term else None

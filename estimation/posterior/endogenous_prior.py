@@ -13,7 +13,7 @@ from estimation.errors import EstimationError, Place
 from estimation.findings import Finding
 from estimation.kernels import verdicts
 from estimation.kernels.kalman_adjoint import Differentiated
-from estimation.statespace.form import StateSpaceForm
+from estimation.statespace.form import Form
 from estimation.statespace.observations import Observations
 from estimation.statespace.system import Evaluation, System
 
@@ -69,7 +69,7 @@ class EndogenousPrior:
             remedy = "Remove the option, or any series that is constant or repeats another."
             raise EstimationError(cause, remedy, place)
 
-    def weighted_log_likelihood(self, form: StateSpaceForm, draws: np.ndarray) -> Evaluation:
+    def weighted_log_likelihood(self, form: Form, draws: np.ndarray) -> Evaluation:
         """The log likelihood with the term added, from one solution of the model."""
         system, found = form(draws)
         values = np.full(len(draws), -np.inf)
@@ -81,14 +81,14 @@ class EndogenousPrior:
 
     def differentiated(self, system: System) -> Differentiated:
         """The log likelihood with the term added, and its derivatives."""
-        likelihoods, causes, adjoints = system.differentiated(self._observations)
+        likelihoods, causes, adjoints, of_timeline = system.differentiated(self._observations)
         term = self._term(system)
         with np.errstate(all="ignore"):  # in the adjoints of rejected draws
             adjoints = adjoints.plus(system.variance_adjoints(term.scores))
             if not self._shared:
                 adjoints.trend[:] += self._by_trend(term)
         values, causes = _with_term(Evaluation(likelihoods, causes), term.log_density)
-        return Differentiated(values, causes, adjoints)
+        return Differentiated(values, causes, adjoints, of_timeline)
 
     def _term(self, system: System) -> _Term:
         time = np.arange(len(self._values))[:, None]

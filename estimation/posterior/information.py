@@ -50,6 +50,19 @@ def scores(posterior: Posterior, point: np.ndarray, series: Sequence[str]) -> np
     return np.hstack([slopes.real, slopes.imag, of_means.real, of_means.imag])
 
 
+def sample_scores(posterior: Posterior, point: np.ndarray) -> np.ndarray | None:
+    """As `scores`, where a calendar leaves no spectrum: from the forecasts of the data at hand."""
+    steps = np.diag(_STEP * prior_spread(posterior))
+    system, verdicts = posterior.form(point + np.vstack([np.zeros(len(point)), steps, -steps]))
+    if verdicts.any():
+        return None
+    _, surprises, variances = system.errors(posterior.observations)
+    used = np.isfinite(surprises).all(axis=0)
+    surprises, variances = surprises[:, used], variances[:, used]
+    parts = [_slopes(surprises) / np.sqrt(variances[0]), _slopes(np.log(variances)) / np.sqrt(2)]
+    return np.asarray(np.hstack(parts) / np.sqrt(len(posterior.data)))
+
+
 def widening(posterior: Posterior, points: np.ndarray) -> np.ndarray | None:
     """Each parameter's expected posterior s.d., as a multiple of that with no series absent.
 

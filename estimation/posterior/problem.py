@@ -18,6 +18,8 @@ from estimation.priors.joint import Priors
 from estimation.priors.naming import priors_for
 from estimation.priors.table import read_priors
 from estimation.series.reading import read_wanted
+from estimation.statespace.calendar import Calendar
+from estimation.statespace.calendar_file import Given, read_calendar
 from estimation.statespace.observations import Observations, observed_columns
 
 
@@ -32,6 +34,7 @@ def read_posterior(
     start: str | None = None,
     steady_state: SteadyStateFunction | None = None,
     estimation: int | None = None,
+    calendar: Given | None = None,
 ) -> Posterior:
     """The posterior that a file's `estimation` command describes; arguments take precedence.
 
@@ -46,9 +49,10 @@ def read_posterior(
         steady_state: A Python function for the steady state, as for `read_model`.
         estimation: Which to take, counted from 1, where the file has several estimation commands
             or a list for `nobs` or `first_obs`. By default the first, with a warning.
+        calendar: Scaled shocks, regimes and holds, as for `Posterior`.
     """
     read = read_model(model, define=define, steady_state=steady_state)
-    return read_problem(read, data, priors, estimation).posterior(sheet, presample, start)
+    return read_problem(read, data, priors, estimation, calendar).posterior(sheet, presample, start)
 
 
 class Problem(NamedTuple):
@@ -56,6 +60,7 @@ class Problem(NamedTuple):
     priors: Priors | None
     options: FileOptions
     data_file: Path | None  # as given; else the options may name one
+    calendar: Given | None = None
 
     @property
     def has_data(self) -> bool:
@@ -66,20 +71,28 @@ class Problem(NamedTuple):
         options = self.options
         options.refuse_unsupported()
         with collecting() as findings:
-            table = observed_columns(self._table(sheet), self.model.observed())
-        observations = Observations.prepare(table, options.preparation())
-        posterior = self.posterior_of(observations, presample, start)
+            whole = self._table(sheet)
+            table = observed_columns(whole, self.model.observed())
+            observations = Observations.prepare(table, options.preparation())
+            calendar = read_calendar(self.calendar, self.model, Calendar.blank(observations), whole)
+        posterior = self.posterior_of(observations, calendar, presample, start)
         posterior.findings += findings
         return posterior
 
     def posterior_of(
-        self, observations: Observations, presample: int | None = None, start: str | None = None
+        self,
+        observations: Observations,
+        calendar: Calendar,
+        presample: int | None = None,
+        start: str | None = None,
     ) -> Posterior:
         options = self.options
         options.refuse_unsupported()
         presample = options.number("presample", 0) if presample is None else presample
         start = start or options.start()
-        posterior = Posterior(self.model, observations, self.priors, presample, start=start)
+        posterior = Posterior(
+            self.model, observations, self.priors, presample, start=start, calendar=calendar
+        )
         if observations.means:
             means = posterior.typical_system().matrices.mean
             if np.abs(means).max(initial=0) > 1e-9:
@@ -118,11 +131,17 @@ def read_problem(
     data_file: PathLike | None,
     prior_file: PathLike | None,
     estimation: int | None = None,
+    calendar: Given | None = None,
 ) -> Problem:
     model = model.at_estimation(estimation)
     priors = read_priors(prior_file) if prior_file else None
-    if priors or model.definition.estimated:
+    # A calendar's names are known only once it has been read, which takes the data.
+    if calendar is None and (priors or model.definition.estimated):
         priors = priors_for(model, priors)
     return Problem(
-        model, priors, FileOptions(model.definition), Path(data_file) if data_file else None
+        model,
+        priors,
+        FileOptions(model.definition),
+        Path(data_file) if data_file else None,
+        calendar,
     )

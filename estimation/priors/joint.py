@@ -1,7 +1,7 @@
 """Independent priors on a vector of parameters."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 import numpy as np
 import pandas as pd
@@ -40,6 +40,15 @@ class Priors:
             total += prior.log_density(x)
         self._tape = tape_of_columns([total + log(inside)], len(columns))
         self._inner_tape = tape_of_columns([total], len(columns))
+
+    def without(self, names: Container[str]) -> "Priors":
+        """The others.
+
+        Args:
+            names: Those to leave out.
+        """
+        lines = [prior.line for prior in self.marginals if prior.line.name not in names]
+        return Priors(lines, flat=self.is_flat, findings=self.findings)
 
     def table(self) -> pd.DataFrame:
         rows = [

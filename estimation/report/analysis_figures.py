@@ -13,6 +13,7 @@ from estimation.errors import EstimationError, listing, suggest
 from estimation.report import style
 from estimation.series.reading import columns_like
 from estimation.statespace import matching
+from estimation.statespace.calendar import spans_in
 from estimation.statespace.observations import Observations
 
 _FAN = (0.9, 0.68, 0.3)
@@ -45,6 +46,7 @@ def paths(
                 panel.fill_between(time, low[:, i], high[:, i], color=colour, alpha=alpha, lw=0)
     for panel in axes:
         style.zero_line(panel)
+        style.shade(panel, spans_in(first.attrs))
     figure.supxlabel("Period")
     figure.supylabel(ylabel)
     style.shared_legend(figure)
@@ -77,6 +79,7 @@ def fan_chart(
         ):
             panel.fill_between(time, low[:, i], high[:, i], color=tint, lw=0, label=f"{share:.0%}")
         panel.plot(time, median[:, i], color=style.BLUE, label="Median")
+        style.shade(panel, spans_in(forecast.attrs))
     style.shared_legend(figure)
     return figure
 
@@ -114,6 +117,7 @@ def history(contributions: xr.DataArray, variables: Sequence[str] | None = None)
         _stack(panel, time, parts.isel(variable=i), time[1] - time[0] if len(time) > 1 else 1)
         total = parts.isel(variable=i).sum("shock")
         panel.plot(time, total, color="black", linewidth=1, label="Smoothed series")
+        style.shade(panel, spans_in(contributions.attrs))
     figure.supylabel("Deviation from the steady state")
     style.shared_legend(figure)
     return figure
@@ -148,7 +152,7 @@ def _in_units_of(forecast: xr.DataArray, data: pd.DataFrame) -> pd.DataFrame:
     names = [name for name in own.table if name in shown and columns_like(data, name)]
     if not names:
         return data
-    past = matching.like(replace(own, table=own.table[names]), data, has_trends=False).shown
+    past = matching.like(replace(own, table=own.table[names]), data, is_timed=False).shown
     if not own.logged:
         return past
     # Attributes survive arithmetic, so the caller may have taken the forecast out of logarithms.

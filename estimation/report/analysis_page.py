@@ -46,6 +46,11 @@ def add_analysis(page: Page, draws: Draws, seed: int) -> None:
         page.figure(figures.predictive_check(check), caption)
 
     page.heading("Decompositions")
+    if draws.calendar:
+        page.paragraph(
+            "The variance shares and the impulse responses are those of the model file's own "
+            "regime, with no hold and no scale. The forecast and the history follow the calendar."
+        )
     shares = analysis.variance_decomposition(draws, _HORIZONS)
     averaged = "" if draws.is_point else " Draws are averaged."
     caption = f"Forecast error variance by shock, without measurement errors.{averaged}"

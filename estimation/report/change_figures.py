@@ -1,12 +1,13 @@
 """Figures of how estimates and forecasts move from one sample to another."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from estimation.report import style
+from estimation.statespace.calendar import Span
 
 
 @style.drawing
@@ -29,7 +30,11 @@ def moves(in_sd: pd.Series, threshold: float) -> Figure:
 
 @style.drawing
 def forecasts(
-    old: pd.DataFrame, new: pd.DataFrame, data: pd.DataFrame, names: Mapping[str, str]
+    old: pd.DataFrame,
+    new: pd.DataFrame,
+    data: pd.DataFrame,
+    names: Mapping[str, str],
+    spans: Sequence[Span],
 ) -> Figure:
     """Each forecast has a mean and an s.d. by variable and period."""
 
@@ -51,6 +56,7 @@ def forecasts(
             alpha=0.2,
             lw=0,
         )
+        style.shade(panel, spans)
     style.shared_legend(figure)
     return figure
 

@@ -15,9 +15,11 @@ from estimation.inference.maximum_likelihood import MaximumLikelihood
 from estimation.inference.result import Fit
 from estimation.posterior.density import Posterior
 from estimation.posterior.information import widening
+from estimation.posterior.outliers import ForecastErrors
 from estimation.posterior.rejections import describe_causes
 from estimation.report import posterior_figures
 from estimation.report.analysis_page import add_analysis, add_units
+from estimation.report.calendar_page import add_calendar, add_errors
 from estimation.report.modes_page import add_modes
 from estimation.report.page import Page
 
@@ -58,6 +60,8 @@ def fit_page(fit: Fit) -> Page:
     add_estimates(page, fit)
     page.figure(posterior_figures.densities(fit), "Prior and posterior densities.")
     add_modes(page, fit)
+    add_calendar(page, fit.posterior)
+    add_errors(page, fit.posterior, fit.forecast_errors)
     add_diagnostics(page, fit)
     add_analysis(page, solve_draws(fit, _ANALYSIS_DRAWS), fit.settings.seed)
     add_data(page, fit.posterior)
@@ -70,6 +74,8 @@ def maximum_page(found: MaximumLikelihood) -> Page:
     page.verdict(found.verdict, found.converged)
     page.attention(found.findings)
     page.table(found.summary().reset_index().rename(columns=HEADINGS | {"mode": "Estimate"}))
+    add_calendar(page, posterior)
+    add_errors(page, posterior, ForecastErrors(posterior, found.estimates.to_numpy()[None]))
     add_analysis(page, solve_draws(found), seed=0)
     add_data(page, posterior)
     return page
@@ -152,7 +158,9 @@ def add_data(page: Page, posterior: Posterior) -> None:
     caption = f"The observed series, {data.index[0]} to {data.index[-1]}."
     if posterior.presample:
         caption += f" The first {posterior.presample} periods are not counted in the likelihood."
-    page.figure(posterior_figures.series(data, titles), caption)
+    page.figure(
+        posterior_figures.series(data, titles, posterior.calendar.spans(data.index)), caption
+    )
     page.table(data, folded="The data as a table")
     if definition.skipped:
         skipped = [f"Line {place.line}: {text}" for place, text in definition.skipped]

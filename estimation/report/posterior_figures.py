@@ -9,6 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from estimation.inference.result import Fit
 from estimation.report import style
+from estimation.statespace.calendar import Span
 
 _DENSITY_BINS = 160
 _RANK_BINS = 20
@@ -81,14 +82,24 @@ def ranks(fit: Fit) -> Figure:
 
 
 @style.drawing
-def series(data: pd.DataFrame, long_names: Mapping[str, str]) -> Figure:
+def series(
+    data: pd.DataFrame,
+    long_names: Mapping[str, str],
+    spans: Sequence[Span] = (),
+    limit: float = 0.0,
+) -> Figure:
+    """With a `limit`, lines mark that distance from zero."""
     figure, axes = style.panels([long_names.get(name, name) for name in data])
     for panel, name in zip(axes, data, strict=True):
         if data[name].count():
             panel.plot(style.time_axis(data.index), data[name], marker=".", markersize=3)
+            style.shade(panel, spans)
+            for level in (-limit, limit) if limit else ():
+                panel.axhline(level, color=style.VERMILION, linestyle="--", linewidth=0.8)
         else:
             panel.text(0.5, 0.5, "absent", ha="center", color=style.GREY, transform=panel.transAxes)
             panel.set(xticks=[], yticks=[])
+    style.shared_legend(figure)
     return figure
 
 

@@ -15,6 +15,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from estimation.statespace.calendar import Span
+
 Arguments = ParamSpec("Arguments")
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
@@ -24,6 +26,7 @@ GREY = "#777777"
 DASHES: list[Any] = ["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1))]
 WIDTH = 10.5  # inches
 _LINE = 0.15
+_SHADES = {"Scaled shocks": "#E69F0040", "Hold": "#77777730", "Change announced": "#009E7328"}
 
 _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=COLOURS),
@@ -132,6 +135,23 @@ def colour(number: int, count: int) -> Any:
 
 def zero_line(panel: Axes) -> None:
     panel.axhline(0, color=GREY, linewidth=0.6, zorder=0)
+
+
+def shade(panel: Axes, spans: Sequence[Span]) -> None:
+    """Mark a calendar's periods, as far as the panel's own axis reaches."""
+    left, right = panel.get_xlim()
+    for kind, first, last in spans:
+        start, end = (
+            time_axis(pd.Index([t - 1, t])).mean()
+            for t in (first, first if last is None else last + 1)
+        )
+        if end < left or start > right:
+            continue
+        if last is None:
+            panel.axvline(start, color=GREY, linestyle=":", linewidth=1.2, label=kind)
+        else:
+            panel.axvspan(start, end, color=_SHADES[kind], linewidth=0, zorder=0, label=kind)
+    panel.set_xlim(left, right)
 
 
 def time_axis(index: pd.Index) -> np.ndarray:

@@ -9,6 +9,7 @@ from estimation.inference.sampling.sampler import Settings
 from estimation.posterior.density import Posterior
 from estimation.runs import functions
 from estimation.runs.inputs import pack
+from estimation.statespace.calendar_record import meaning_of
 
 # Hashes that format 1 lacks, each with the input that it is part of. They stand apart so that the
 # others keep their values, and what an earlier release stored does not look stale.
@@ -30,6 +31,10 @@ def fingerprint(posterior: Posterior, settings: Settings) -> dict[str, str]:
         parts["model"]["reading"] = reading
     if means := packed["preparation"]["means"]:
         parts["means"] = means
+    if calendar := posterior.calendar:
+        # Dates say where the sample stands in the calendar. Without them, its first row does.
+        first_row = None if calendar.frequency else calendar.start
+        parts["calendar"] = [meaning_of(packed["calendar"]), first_row]
     if function and "answers" in function:
         parts["steady_state"] = functions.rounded_answers(function)
     return {
@@ -39,7 +44,7 @@ def fingerprint(posterior: Posterior, settings: Settings) -> dict[str, str]:
 
 
 def changed_inputs(before: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
-    """Those of the model, priors, data and settings on which two fingerprints differ."""
+    """Those of the model, priors, data, calendar and settings on which two fingerprints differ."""
     compared = [
         name
         for name in dict.fromkeys([*now, *before])

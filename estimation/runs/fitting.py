@@ -93,7 +93,9 @@ def fit_in_folder(
         settings = settings.with_sampler(finished.settings.sampler)
     checkpoint = _checkpoint(folder, posterior, settings, finished or previous)
     if finished and _is_enough(finished, settings):
-        result = finished.restated(posterior, findings, settings)
+        outliers = finished.restated(posterior, ()).forecast_errors.findings()
+        announce(outliers)
+        result = finished.restated(posterior, [*findings, *outliers], settings)
         _log.info(
             "%s already holds this fit; --overwrite would make it again.",
             folder if stored else last_run,

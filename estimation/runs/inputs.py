@@ -12,6 +12,7 @@ from estimation.model.steady import SteadyStateFunction
 from estimation.posterior.density import Posterior
 from estimation.priors.joint import Priors
 from estimation.runs import functions
+from estimation.statespace import calendar_record
 from estimation.statespace.observations import Observations
 
 _PRIOR_NUMBERS = [field.name for field in fields(Estimated) if field.type is float]
@@ -31,6 +32,7 @@ def pack(posterior: Posterior) -> dict[str, Any]:
             for line in (prior.line for prior in posterior.priors.marginals)
         ],
         **posterior.observations.to_record(),
+        "calendar": calendar_record.to_record(posterior.calendar),
     }
 
 
@@ -46,8 +48,14 @@ def unpack(packed: dict[str, Any], steady_state: SteadyStateFunction | None = No
         if "preparation" not in packed:
             packed = packed | {"preparation": _preparation_of_format_1(packed, model)}
         observations = Observations.from_record(packed)
+        calendar = calendar_record.from_record(packed["calendar"]) if "calendar" in packed else None
         return Posterior(
-            model, observations, priors, observations.presample, start=observations.start
+            model,
+            observations,
+            priors,
+            observations.presample,
+            start=observations.start,
+            calendar=calendar,
         )
 
 

@@ -1,5 +1,6 @@
 """From a batch of parameter draws to their `System`, by the shortest way."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -7,12 +8,13 @@ import numpy as np
 
 from estimation.formulas.differences import Differences
 from estimation.kernels.kalman import StateSpace
-from estimation.kernels.kalman_adjoint import Adjoints, Differentiated
+from estimation.kernels.kalman_adjoint import Differentiated
 from estimation.kernels.lanes import WIDTH
 from estimation.kernels.solver import solve
 from estimation.kernels.solver_adjoint import coefficient_adjoints
+from estimation.kernels.threads import in_batches
 from estimation.kernels.verdicts import ACCEPTED, accepted
-from estimation.model.evaluator import Numbers, NumberWeights
+from estimation.model.evaluator import Evaluator, Numbers, NumberWeights
 from estimation.model.structure import Structure
 from estimation.statespace.observations import Observations
 from estimation.statespace.system import Evaluation, Sloped, System
@@ -26,23 +28,30 @@ class Solved(NamedTuple):
     verdicts: np.ndarray  # on all
 
 
-class StateSpaceForm:
-    """The model with `free` parameters, seen through `variables` and their measurement errors."""
+def batch_size_for(numbers: int) -> int:
+    """`numbers` are those of one draw's policies."""
+    return int(np.clip(_BATCH_NUMBERS // max(1, numbers) // WIDTH * WIDTH, WIDTH, _LARGEST_BATCH))
 
-    def __init__(self, model: Structure, free: Sequence[str], variables: Sequence[str]) -> None:
-        self.evaluator = model.evaluator(free, variables)
-        self._pencil = pencil = model.linearisation.pencil
-        self._seen = np.array([model.variables.index(name) for name in variables], dtype=np.int64)
-        self._rows = np.concatenate([self._seen, pencil.states])
-        numbers = max(1, self._rows.size * (pencil.states.size + pencil.shocks))
-        self.batch_size = int(
-            np.clip(_BATCH_NUMBERS // numbers // WIDTH * WIDTH, WIDTH, _LARGEST_BATCH)
-        )
 
-    def __call__(self, draws: np.ndarray) -> Solved:
-        numbers = self.evaluator(draws)
-        policies = self._policies(numbers, self._rows)
-        return Solved(self._system(numbers, policies), numbers.verdicts)
+class Form(ABC):
+    evaluators: list[Evaluator]  # of each regime, the model file's own first
+    batch_size: int
+
+    @abstractmethod
+    def __call__(self, draws: np.ndarray) -> Solved: ...
+
+    @abstractmethod
+    def with_gradient(
+        self,
+        draws: np.ndarray,
+        differentiate: Callable[[System], Differentiated],
+        differences: Differences,
+    ) -> Sloped:
+        """A function of the draws' `System`, with its derivatives carried back to the draws."""
+
+    def inputs_of(self, draws: np.ndarray) -> list[np.ndarray]:
+        """What each of the `evaluators` takes."""
+        return [draws]
 
     def log_likelihood(self, draws: np.ndarray, observations: Observations) -> Evaluation:
         system, verdicts = self(draws)
@@ -51,14 +60,34 @@ class StateSpaceForm:
         values[solved], verdicts[solved] = system.log_likelihood(observations)
         return Evaluation(values, verdicts)
 
+    def verdicts_on(self, draws: np.ndarray) -> np.ndarray:
+        """Without keeping the systems, which may be large."""
+        parts = in_batches(lambda rows: self(draws[rows]).verdicts, len(draws), self.batch_size, 1)
+        return np.concatenate(parts)
+
+
+class StateSpaceForm(Form):
+    """The model with `free` parameters, seen through `variables` and their measurement errors."""
+
+    def __init__(self, model: Structure, free: Sequence[str], variables: Sequence[str]) -> None:
+        self.evaluators = [model.evaluator(free, variables)]
+        self._pencil = pencil = model.linearisation.pencil
+        self._seen = np.array([model.variables.index(name) for name in variables], dtype=np.int64)
+        self._rows = np.concatenate([self._seen, pencil.states])
+        self.batch_size = batch_size_for(self._rows.size * (pencil.states.size + pencil.shocks))
+
+    def __call__(self, draws: np.ndarray) -> Solved:
+        numbers = self.evaluators[0](draws)
+        policies = self._policies(numbers, self._rows)
+        return Solved(self._system(numbers, policies), numbers.verdicts)
+
     def with_gradient(
         self,
         draws: np.ndarray,
         differentiate: Callable[[System], Differentiated],
         differences: Differences,
     ) -> Sloped:
-        """A function of the draws' `System`, with its derivatives carried back to the draws."""
-        numbers = self.evaluator(draws)
+        numbers = self.evaluators[0](draws)
         verdicts = numbers.verdicts
         policies = self._policies(numbers, np.arange(self._pencil.variables))
         solved = np.flatnonzero(verdicts == ACCEPTED)
@@ -69,7 +98,7 @@ class StateSpaceForm:
 
         filtered = accepted(found.verdicts)
         kept = solved[filtered]
-        back = Adjoints(*(array[filtered] for array in found.adjoints))
+        back = found.take(filtered).adjoints
         of_coefficients = coefficient_adjoints(
             self._pencil, numbers.coefficients[kept], policies[filtered], self._rows, back.policy
         )
@@ -77,7 +106,7 @@ class StateSpaceForm:
         of_steady_state[:, self._seen] = back.mean
         weights = NumberWeights(of_coefficients, of_steady_state, back.trend, back.Q, back.H)
         gradient = np.zeros(draws.shape)
-        gradient[kept] = self.evaluator.pull_back(numbers.inputs[kept], weights, differences)
+        gradient[kept] = self.evaluators[0].pull_back(numbers.inputs[kept], weights, differences)
         return Sloped(values, verdicts, gradient)
 
     def _policies(self, numbers: Numbers, rows: np.ndarray) -> np.ndarray:

@@ -34,13 +34,14 @@ class _Reading(NamedTuple):
     first_row: int  # of the table, counted from the sample's first, which is zero
 
 
-def like(own: Observations, data: pd.DataFrame, has_trends: bool) -> Observations:
+def like(own: Observations, data: pd.DataFrame, is_timed: bool) -> Observations:
     """`data`, prepared as `own` were: with the same first row, logarithms, means and trend.
 
     Rows past the end of `own` are kept. Where the values leave a doubt, a warning says so.
+    `is_timed` says that the first row matters, as it does to a trend or a calendar.
     """
     table = observed_columns(data, list(own.table))
-    if own.is_as_read and not has_trends:
+    if own.is_as_read and not is_timed:
         return replace(own, table=table, presample=0)
     own = with_means_from(own, table)
     chosen, *others = _plausible_readings(own, table, data)
@@ -52,7 +53,7 @@ def like(own: Observations, data: pd.DataFrame, has_trends: bool) -> Observation
             "To settle it, include some of the fit's own periods unchanged.",
             place,
         )
-    elif others and (has_trends or own.skipped):
+    elif others and (is_timed or own.skipped):
         warn(
             "it is not clear where this table starts. Its first row is taken to be row "
             f"{own.skipped + chosen.first_row + 1} of the fit's data file",

@@ -3,25 +3,23 @@
     y_t = mean + trend * t + Z s_{t-1} + W e_t + u_t        e_t ~ N(0, Q),  u_t ~ N(0, H)
     s_t =                    T s_{t-1} + R e_t
 
+Under a calendar they have a time axis and intercepts, and `matrices` are those before the sample.
 The likelihood, the smoothers and the forecasts read this class, and nothing lower.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from estimation.kernels import smoother
 from estimation.kernels.diffuse import DiffuseFilter
-from estimation.kernels.kalman import StateSpace, log_likelihood, unconditional_covariance
-from estimation.kernels.kalman_adjoint import (
-    Adjoints,
-    Differentiated,
-    log_likelihood_adjoints,
-    variance_adjoints,
-)
-from estimation.kernels.starts import DiffuseStart, WideStart
+from estimation.kernels.kalman import StateSpace, unconditional_covariance
+from estimation.kernels.kalman_adjoint import Adjoints, Differentiated, variance_adjoints
+from estimation.kernels.starts import DiffuseStart, Start, WideStart
+from estimation.kernels.timeline import Period, Timeline
 from estimation.kernels.verdicts import accepted
 from estimation.model.solution import Solutions
 from estimation.statespace.observations import Observations
@@ -49,11 +47,24 @@ class Normals(NamedTuple):
     sd: np.ndarray
 
 
+class Errors(NamedTuple):
+    """Of the forecasts one period ahead, each (draws, periods, series).
+
+    They are NaN where a value is not used, or goes to pin down a unit root.
+    """
+
+    standardised: np.ndarray  # over the series' own forecast s.d.
+    surprises: np.ndarray  # given the period's earlier series too
+    variances: np.ndarray  # of the surprises; infinite where the model leaves no room for any
+
+
 @dataclass(frozen=True)
 class System:
     matrices: StateSpace
     trend: np.ndarray  # (draws, series)
     rows: np.ndarray  # the model's variable behind each series, then behind each state
+    timeline: Timeline | None = None
+    unused: np.ndarray | None = None  # (periods, series): data that a hold leaves out
 
     @classmethod
     def of(cls, solved: Solutions, variables: Sequence[str]) -> Self:
@@ -70,7 +81,19 @@ class System:
         return len(self.trend)
 
     def take(self, draws: np.ndarray) -> Self:
-        return type(self)(self.matrices.take(draws), self.trend[draws], self.rows)
+        timeline = self.timeline and self.timeline.take(draws)
+        matrices = self.matrices.take(draws)
+        return replace(self, matrices=matrices, trend=self.trend[draws], timeline=timeline)
+
+    @cached_property
+    def opening(self) -> Period:
+        return Period.of(*self.matrices[:3])
+
+    def periods(self, count: int) -> list[Period]:
+        """Their matrices, without the intercepts, which are in the `baseline`."""
+        if self.timeline:
+            return self.timeline.periods(count, intercepts=False)
+        return [self.opening] * count
 
     def variances(self) -> np.ndarray:
         """Unconditional, (draws, series); NaN for a draw with a unit root."""
@@ -79,22 +102,30 @@ class System:
     def baseline(self, periods: int, trend_origin: float) -> np.ndarray:
         """The series without any shock: (draws, periods, series)."""
         time = trend_origin + np.arange(1, periods + 1)[:, None]
-        return np.asarray(self.matrices.mean[:, None] + self.trend[:, None] * time)
+        steady = self.matrices.mean[:, None] + self.trend[:, None] * time
+        return np.asarray(steady + self.drift(periods) if self.timeline else steady)
+
+    def drift(self, periods: int) -> np.ndarray:
+        """The part of the `baseline` that holds and other steady states cause."""
+        assert self.timeline
+        states, shocks = self.opening.loading.shape[2], self.opening.impact.shape[2]
+        start, none = np.zeros((len(self), states, 1)), np.zeros((len(self), periods, shocks, 1))
+        return self._run(self.timeline.periods(periods), start, none)[..., 0]
+
+    def paths(self, start: np.ndarray, shocks: np.ndarray) -> np.ndarray:
+        """Deviations (draws, periods, series, sets) from the `baseline`.
+
+        `start` is (draws, states, sets), and `shocks` is (draws, periods, shocks, sets).
+        """
+        return self._run(self.periods(shocks.shape[1]), start, shocks)
 
     def log_likelihood(self, observations: Observations) -> Evaluation:
         """The system's series must be `observations.series`."""
-        if start := self._other_start(observations):
-            return Evaluation(*start.log_likelihood())
-        return Evaluation(*log_likelihood(*self._to_filter(observations)))
+        return Evaluation(*self._start(observations).log_likelihood())
 
     def differentiated(self, observations: Observations) -> Differentiated:
         """`log_likelihood`, with its derivatives by the matrices and the trend."""
-        start = self._other_start(observations)
-        found = (
-            start.differentiated()
-            if start
-            else log_likelihood_adjoints(*self._to_filter(observations))
-        )
+        found = self._start(observations).differentiated()
         if observations.trend_origin:
             kept = accepted(found.verdicts)
             found.adjoints.trend[kept] += observations.trend_origin * found.adjoints.mean[kept]
@@ -111,35 +142,63 @@ class System:
 
         They count only where `seen` (periods, series), and have no error where `exact`.
         """
-        return smoother.smooth(self.matrices, deviations, seen, exact)
+        seen = seen if self.unused is None else seen & ~self.unused[: len(seen)]
+        return smoother.smooth(self.opening, self.periods(len(seen)), deviations, seen, exact)
 
     def predict(self, observations: Observations, periods: int) -> Normals:
         """The series in the `periods` after the observations, in the model's units."""
-        policy, Q, H, _ = self.matrices
         known, count = observations.table.shape
-        baseline = self.baseline(known + periods, observations.trend_origin)
-        kalman = DiffuseFilter(policy, Q, count, sets=1)
+        data = np.vstack([observations.table, np.full((periods, count), np.nan)])
+        baseline = self.baseline(len(data), observations.trend_origin)
+        kalman = DiffuseFilter(self.opening, self.periods(len(data)), sets=1)
         means, sds = [], []
-        for t, row in enumerate(np.vstack([observations.table, np.full((periods, count), np.nan)])):
+        for t, row in enumerate(self._used(data)):
             if t >= known:
-                mean, covariance = kalman.predict(H)
+                mean, covariance = kalman.predict()
                 means.append(baseline[:, t] + mean[:, :count, 0])
                 sds.append(np.sqrt(covariance.diagonal(axis1=1, axis2=2)[:, :count].clip(0)))
-            kalman.step((row - baseline[:, t])[..., None], ~np.isnan(row), H)
+            kalman.step((row - baseline[:, t])[..., None], ~np.isnan(row))
         return Normals(np.stack(means, axis=1), np.stack(sds, axis=1))
 
-    def _to_filter(
-        self, observations: Observations
-    ) -> tuple[StateSpace, np.ndarray, int, np.ndarray]:
+    def errors(self, observations: Observations) -> Errors:
+        """The system's series must be `observations.series`."""
+        data = self._used(observations.values)
+        deviations = data - self.baseline(len(data), observations.trend_origin)
+        kalman = DiffuseFilter(self.opening, self.periods(len(data)), sets=1)
+        found = Errors(*np.full((3, *deviations.shape), np.nan))
+        for t, row in enumerate(data):
+            mean, covariance = kalman.predict()
+            is_known = np.ones(len(self), dtype=bool)
+            for update in kalman.step(deviations[:, t, :, None], ~np.isnan(row)):
+                i, variance = update.series, update.variance[:, 0]
+                is_diffuse = False if update.is_diffuse is None else update.is_diffuse[:, 0]
+                is_known &= ~np.asarray(is_diffuse)
+                own = covariance[:, i, i]
+                sd = np.sqrt(np.where(is_known & (own > 0), own, np.nan))
+                found.standardised[:, t, i] = (deviations[:, t, i] - mean[:, i, 0]) / sd
+                found.variances[:, t, i] = np.where(is_diffuse, np.nan, variance)
+                finite = np.where(is_diffuse | np.isinf(variance), np.nan, variance)
+                found.surprises[:, t, i] = update.surprise[:, 0] * finite
+        return found
+
+    def _run(self, periods: list[Period], state: np.ndarray, shocks: np.ndarray) -> np.ndarray:
+        series = self.trend.shape[1]
+        out = np.empty((len(self), len(periods), series, shocks.shape[-1]))
+        for t, period in enumerate(periods):
+            now = period.loading @ state + period.impact @ shocks[:, t] + period.intercept
+            out[:, t], state = now[:, :series], now[:, series:]
+        return out
+
+    def _used(self, data: np.ndarray) -> np.ndarray:
+        return data if self.unused is None else np.where(self.unused[: len(data)], np.nan, data)
+
+    def _start(self, observations: Observations) -> Start | DiffuseStart | WideStart:
         matrices = self.matrices
         if observations.trend_origin:
             mean = matrices.mean + observations.trend_origin * self.trend
             matrices = matrices._replace(mean=mean)
-        return matrices, observations.values, observations.presample, self.trend
-
-    def _other_start(self, observations: Observations) -> DiffuseStart | WideStart | None:
+        data = self._used(observations.values)
+        start = Start(matrices, data, observations.presample, self.trend, self.timeline)
         if observations.start == "wide":
-            return WideStart(*self._to_filter(observations), self.rows)
-        if observations.start == "diffuse":
-            return DiffuseStart(*self._to_filter(observations))
-        return None
+            return WideStart(start, self.rows)
+        return DiffuseStart(start) if observations.start == "diffuse" else start

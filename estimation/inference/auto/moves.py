@@ -136,7 +136,8 @@ class Hamiltonian(OnProposal):
             )
             kick = steps / 2 * (frames.slopes(now.blobs, labels) + position)
             momentum += kick
-            log_ratios = now.log_prob - (momentum**2).sum(axis=1) / 2 - start
+            with np.errstate(invalid="ignore"):  # rounding can start a walker just over an edge
+                log_ratios = now.log_prob - (momentum**2).sum(axis=1) / 2 - start
             alive &= log_ratios > -_DIVERGED
             kick[~alive] = momentum[~alive] = 0.0
             yield now, np.where(alive, log_ratios, -np.inf)

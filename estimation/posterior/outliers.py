@@ -1,0 +1,133 @@
+"""The periods and series that a fitted model cannot explain, and what would absorb them.
+
+Two tests share the chance of a false alarm, each with Bonferroni's correction: every series' own
+forecast error, and all of a period's errors together.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtri, ndtri
+
+from estimation.errors import Place, listing
+from estimation.findings import Finding, unheard
+from estimation.posterior.density import Posterior
+from estimation.statespace.calendar import Volatility
+from estimation.statespace.calendar_form import form_for
+
+_FALSE_ALARM = 0.01  # of each test, in a whole sample
+_DRAWS = 15
+_NAMED_IN_A_JOINT_MISS = 2.0  # standard deviations
+_SCALES = np.geomspace(1.5, 1e4, 56)
+_MOST_SHOWN = 6
+_ONE_SPAN = 2  # periods this close get one entry
+
+
+class Outlier(NamedTuple):
+    row: int  # of the sample
+    period: str
+    errors: dict[str, float]  # standardised, of the series that are out, the worst first
+
+    def __str__(self) -> str:
+        errors = listing((f"{name} {x:+.1f}" for name, x in self.errors.items()), 4)
+        return f"{self.period} ({errors} s.d.)"
+
+
+class ForecastErrors:
+    """One period ahead and standardised: their median over some of a fit's draws."""
+
+    def __init__(self, posterior: Posterior, draws: np.ndarray) -> None:
+        self._posterior = posterior
+        draws = draws[np.linspace(0, len(draws) - 1, min(len(draws), _DRAWS)).astype(int)]
+        self._draw = draws[posterior.evaluate(draws, 1).log_density.argmax()]
+        errors = posterior.form(draws).system.errors(posterior.observations)
+        squares = errors.surprises**2 / errors.variances
+        self.standardised = np.median(errors.standardised, axis=0)  # (periods, series)
+        self._squares = np.median(np.nansum(squares, axis=2), axis=0)
+        self._counts = np.isfinite(squares[0]).sum(axis=1)
+        self.standardised[: posterior.presample] = np.nan
+        self._counts[: posterior.presample] = 0
+        self.limit = float(-ndtri(_FALSE_ALARM / 2 / max(1, self._counts.sum())))
+        self._is_out, self._spread = self._flagged()
+
+    @property
+    def outliers(self) -> list[Outlier]:
+        calendar, names, found = self._posterior.calendar, self._posterior.observations.series, []
+        for row in np.flatnonzero(self._is_out).tolist():
+            errors = self.standardised[row]
+            sizes = np.nan_to_num(np.abs(errors) / self._spread)
+            least = self.limit if sizes.max() > self.limit else _NAMED_IN_A_JOINT_MISS
+            order = [i for i in np.argsort(-sizes) if sizes[i] >= min(least, sizes.max())]
+            named = {names[i]: float(errors[i]) for i in order}
+            found.append(Outlier(row, calendar.label(calendar.start + row), named))
+        return found
+
+    def findings(self) -> list[Finding]:
+        if not (outliers := self.outliers):
+            return []
+        worst = sorted(outliers, key=lambda each: -max(abs(x) for x in each.errors.values()))
+        shown = listing(map(str, sorted(worst[:_MOST_SHOWN]) + worst[_MOST_SHOWN:]), _MOST_SHOWN)
+        cause = f"The model cannot explain the data of {shown}, which can distort every estimate"
+        return [Finding("warning", cause, self._remedy())]
+
+    def _flagged(self) -> tuple[np.ndarray, np.ndarray]:
+        """Outliers widen the fitted shocks, so once there is one the rest set the yardstick."""
+        counts, errors = self._counts, self.standardised
+        joint_limits = chdtri(counts.clip(1), _FALSE_ALARM / max(1, np.count_nonzero(counts)))
+        is_out = np.zeros(len(counts), dtype=bool)
+        spread, joint_spread = np.ones(errors.shape[1]), 1.0
+        while True:
+            now = (np.abs(errors) > self.limit * spread).any(axis=1)
+            now |= (counts > 0) & (self._squares > joint_limits * joint_spread)
+            if not (now & ~is_out).any():
+                return is_out, spread
+            is_out |= now
+            rest = errors[~is_out]
+            # A few more errors of the usual size keep a short series from judging itself.
+            spread = np.sqrt((np.nansum(rest**2, axis=0) + 4) / (np.isfinite(rest).sum(axis=0) + 4))
+            kept = ~is_out & (counts > 0)
+            joint_spread = min(1.0, (self._squares[kept].sum() + 4) / (counts[kept].sum() + 4))
+            spread = spread.clip(max=1)
+
+    def _remedy(self) -> str:
+        calendar = self._posterior.calendar
+        periods = calendar.start + np.flatnonzero(self._is_out)
+        scaled = [any(e.first <= t <= e.last for e in calendar.volatility) for t in periods]
+        remedy = "If a value is wrong, correct or blank it."
+        if any(scaled):
+            dates = listing(map(calendar.label, periods[scaled].tolist()), _MOST_SHOWN)
+            remedy += f" The calendar's scale is too small for {dates}, or is for other shocks."
+        entries = [
+            f"{{first: {calendar.label(first)}, last: {calendar.label(last)}, "
+            f"scale: {self._best_scale(first, last):g}}}"
+            for first, last in self._spans(periods[np.logical_not(scaled)].tolist())
+        ]
+        if entries:
+            remedy += f" Otherwise put this in a calendar: volatility: [{', '.join(entries)}]"
+        return remedy
+
+    def _spans(self, periods: list[int]) -> list[tuple[int, int]]:
+        spans: list[tuple[int, int]] = []
+        taken = {entry.first for entry in self._posterior.calendar.volatility}
+        for t in periods:
+            if spans and t - spans[-1][1] <= _ONE_SPAN and t - 1 not in taken:
+                spans[-1] = spans[-1][0], t
+            else:
+                spans.append((t, t))
+        return spans
+
+    def _best_scale(self, first: int, last: int) -> float:
+        """The likeliest, with allowance for the shocks' shrinking once the outliers are gone."""
+        posterior, name = self._posterior, "the scale tried"
+        entry = Volatility(tuple(posterior.model.shocks), first, last, name, 0.0, Place(""))
+        calendar = replace(posterior.calendar, volatility=(*posterior.calendar.volatility, entry))
+        with unheard():
+            form = form_for(
+                posterior.model, [*posterior.names, name], posterior.observations, calendar
+            )
+        draws = np.column_stack([np.tile(self._draw, (len(_SCALES), 1)), _SCALES])
+        best = float(
+            _SCALES[form.log_likelihood(draws, posterior.observations).log_density.argmax()]
+        )
+        return float(f"{best / float(self._spread.min()):.2g}")
