@@ -124,9 +124,13 @@ def _status(result: Any) -> str:
 
 
 def scores_of(forecasts: pd.DataFrame) -> pd.DataFrame:
+    forecasts = forecasts.astype({"log_score": float, "pit": float})  # JSON stores NaN as null
     parts = forecasts.assign(
         rmse=(forecasts["outcome"] - forecasts["mean"]) ** 2,
-        coverage_90=forecasts["pit"].between(0.05, 0.95),
+        coverage_90=forecasts["pit"]
+        .between(0.05, 0.95)
+        .astype(float)
+        .where(forecasts["pit"].notna()),
     )
     groups = parts.groupby(["horizon", "series", "forecaster"], sort=False)
     scores = groups[["rmse", "log_score", "coverage_90"]].mean().assign(forecasts=groups.size())

@@ -14,6 +14,8 @@ from estimation.runs.inputs import unpack
 
 MODEL, AUTOREGRESSION, RANDOM_WALK = "model", "AR(1)", "random walk"
 _FEWEST_PAIRS = 4
+_CERTAIN = 1e-6  # a forecast's s.d., as a share of the data's
+_UNSCORED = {"log_score": math.nan, "pit": math.nan}
 
 
 def estimate_window(task: dict[str, Any]) -> dict[str, Any]:
@@ -29,8 +31,13 @@ def estimate_window(task: dict[str, Any]) -> dict[str, Any]:
             rivals = benchmarks(data[name].to_numpy(), horizon)
             # A series is scored only where all three can forecast it, so that the scores compare.
             normals = {MODEL: (means[at], sds[at])} | rivals if rivals else {}
+            # A hold leaves the forecast no density, so then only the means are scored.
+            is_held = sds[at].max() <= _CERTAIN * data[name].std()
             for forecaster, (mean, sd) in normals.items():
-                scores = score(np.atleast_1d(mean), np.atleast_1d(sd), outcome)
+                if is_held:
+                    scores = {"mean": float(np.mean(mean)), "outcome": outcome} | _UNSCORED
+                else:
+                    scores = score(np.atleast_1d(mean), np.atleast_1d(sd), outcome)
                 forecasts.append(
                     {"series": name, "horizon": horizon, "forecaster": forecaster, **scores}
                 )

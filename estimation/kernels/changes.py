@@ -23,6 +23,7 @@ from estimation.kernels.matrices import (
 )
 from estimation.kernels.products import add_product, multiply, symmetric_sum
 from estimation.kernels.timeline import Timeline
+from estimation.kernels.uncounted import uncounted
 
 
 class Stacks(NamedTuple):
@@ -97,7 +98,7 @@ def scatter_held(stacks: Stacks, first: int, held: Held) -> None:
         scatter(stacks[k], first, held[k])
 
 
-@compiled
+@uncounted
 def is_entered(changes: Changes, t: int) -> bool:
     order, entered = changes.order, changes.entered
     return bool(
@@ -105,13 +106,13 @@ def is_entered(changes: Changes, t: int) -> bool:
     )
 
 
-@compiled
+@uncounted
 def enter_period(changes: Changes, t: int) -> None:
     if not is_entered(changes, t):
         enter(changes, changes.order[t, 0], changes.order[t, 1], changes.order[t, 2])
 
 
-@compiled
+@uncounted
 def enter(changes: Changes, policy: int, noise: int, scaling: int) -> None:
     held, now = changes.held, changes.now
     if policy != changes.entered[0]:
@@ -127,14 +128,14 @@ def enter(changes: Changes, policy: int, noise: int, scaling: int) -> None:
     symmetric_sum(now.noise, now.noise, now.impact_Q, now.impact, filled(1.0))
 
 
-@compiled
+@uncounted
 def intercept_in(held: Held, changes: Changes) -> Matrix:
     """That of the policy in force."""
     policy = changes.now.policy
     return columns_of(_one(held.policies, changes.entered[0], policy.rows), policy.columns, ONE)
 
 
-@compiled
+@uncounted
 def collect(changes: Changes, of_loading: Matrix, of_noise: Matrix, scratch: Matrix) -> None:
     """Move these two adjoints into those of the matrices in force.
 

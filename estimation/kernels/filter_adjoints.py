@@ -28,6 +28,7 @@ from estimation.kernels.matrices import (
     transposed,
 )
 from estimation.kernels.products import add_product, multiply, symmetric_sum
+from estimation.kernels.uncounted import uncounted
 
 
 class AdjointMemory(NamedTuple):
@@ -45,7 +46,7 @@ class AdjointMemory(NamedTuple):
     replayed: Matrix  # pages for the periods between two that the sequential filter kept
 
 
-@compiled
+@uncounted
 def sequential_adjoint(
     work: FilterMemory,
     back: AdjointMemory,
@@ -99,7 +100,7 @@ def _uncondition(back: AdjointMemory, kept: Matrix, known: int, weight: float) -
     back.forecast[known, 0] = weight * scaled - through_mean
 
 
-@compiled
+@uncounted
 def unpredict_period(
     work: FilterMemory, back: AdjointMemory, before: Matrix, changes: Changes | None, t: int
 ) -> None:

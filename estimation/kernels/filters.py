@@ -26,6 +26,7 @@ from estimation.kernels.matrices import (
     set_diagonal,
 )
 from estimation.kernels.products import multiply, symmetric_sum
+from estimation.kernels.uncounted import uncounted
 
 _LOG_TWO_PI = math.log(2 * math.pi)
 # Logarithms are slow, so several variances are multiplied first: few enough not to overflow.
@@ -56,7 +57,7 @@ class Filtered(NamedTuple):
     last_change: int  # the last period in which any lane's gain moved
 
 
-@compiled
+@uncounted
 def sequential_filter(
     work: FilterMemory,
     data: np.ndarray,
@@ -88,7 +89,7 @@ def sequential_filter(
     return Filtered(-0.5 * (total + log(determinant)), least_share, len(data) - 1)
 
 
-@compiled
+@uncounted
 def sequential_period(
     work: FilterMemory, data: np.ndarray, t: int, changes: Changes | None
 ) -> None:
@@ -107,7 +108,7 @@ def sequential_period(
         _condition(joint, i, precision)
 
 
-@compiled
+@uncounted
 def predict(work: FilterMemory, changes: Changes | None, t: int) -> None:
     """From the states' rows of `forecast` and `joint` to all of them in period t."""
     if changes is not None:

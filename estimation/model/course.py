@@ -170,8 +170,9 @@ class Course:
         for run in self._lasting:
             pencil = self._embedded[run.regime].pencil
             policy, found = solve(pencil, inputs.coefficients[run.regime], every)
-            policy[found != ACCEPTED] = 0.0
-            judge(found)
+            if found.any():
+                policy[found != ACCEPTED] = 0.0
+                judge(found)
             solved.lasting.append(policy)
             self._place_lasting(run, policy, inputs.shifts, solved)
         for k in range(len(self._stretches)):
@@ -234,7 +235,7 @@ class Course:
     ) -> None:
         layout = self._layout
         T = policy[:, :, : layout.states.size]
-        intercept = np.zeros(policy.shape[:2])
+        intercept = np.zeros((1, policy.shape[1]))
         if shifts is not None:
             shift = shifts[:, run.regime]
             intercept = shift - (T * shift[:, None, layout.states]).sum(axis=2)

@@ -107,7 +107,7 @@ class CalendarForm(Form):
         self._opening = schedule.regimes[0]
         self._seen = np.array([layout.position[name] for name in variables], dtype=np.int64)
         self._rows = np.concatenate([self._seen, layout.states])
-        self._unused = unused_data(schedule, list(variables))
+        self._unused = unused_data(schedule, list(variables)) if calendar.holds else None
 
         # Responses and moments are those of the file's regime, and forecasts end in the last one.
         beliefs = [*schedule.beliefs, course.Belief((), 0), course.Belief((), len(models) - 1)]
@@ -117,7 +117,9 @@ class CalendarForm(Form):
         self._scaling = Scaling(calendar, periods, layout.shocks, free, model.values)
         sizes = sizes_of(calendar, periods, layout.shocks)
         kinds, noise_order = distinct_rows(np.column_stack([schedule.regimes, sizes]))
-        self._noises = [(int(kind[0]), kind[1:]) for kind in kinds]
+        self._noises = [
+            (int(kind[0]), kind[1:] if (kind[1:] >= 0).any() else None) for kind in kinds
+        ]
         # A file that does not observe the series cannot say how they are measured.
         self._measuring = [
             k * set(model.observables).issubset(m.observables) for k, m in enumerate(models)
@@ -179,7 +181,8 @@ class CalendarForm(Form):
     def _solve(self, draws: np.ndarray) -> tuple[_Batch, np.ndarray]:
         pairs = zip(self.evaluators, self.inputs_of(draws), strict=True)
         numbers = [evaluator(own) for evaluator, own in pairs]
-        verdicts, levels = numbers[0].verdicts, self._levels(draws)
+        verdicts = numbers[0].verdicts
+        levels = self._levels(draws) if self._held.size else draws[:, :0]
         for later in numbers[1:]:
             verdicts = np.where(verdicts == ACCEPTED, later.verdicts, verdicts)
         if self._in_logs:
@@ -202,14 +205,16 @@ class CalendarForm(Form):
         return batch, verdicts
 
     def _steady_state(self, numbers: list[Numbers], regime: int) -> np.ndarray:
-        return np.asarray(numbers[regime].steady_state @ self._regimes[regime].selection.T)
+        declared, selection = numbers[regime].steady_state, self._regimes[regime].selection
+        is_whole = regime == 0 and len(selection) == declared.shape[1]
+        return declared if is_whole else np.asarray(declared @ selection.T)
 
     def _system(self, draws: np.ndarray, batch: _Batch) -> System:
         numbers, regimes = batch.numbers, self._regimes
         Qs = [resized(numbers[k].Q[regimes[k].shocks], sizes) for k, sizes in self._noises]
         Hs = [numbers[self._measuring[k]].H for k, _ in self._noises]
         policies, factors = batch.solved.policies, self._scaling(draws[batch.rows])
-        timeline = Timeline(policies, np.stack(Qs, 1), np.stack(Hs, 1), factors, self._order)
+        timeline = Timeline(policies, _stacked(Qs), _stacked(Hs), factors, self._order)
         mean = self._steady_state(numbers, self._opening)[:, self._seen]
         opening = StateSpace(policies[:, 0, :, :-1], Qs[0], Hs[0], mean)
         return System(opening, numbers[0].trend, self._rows, timeline, self._unused)
@@ -262,3 +267,7 @@ class CalendarForm(Form):
         of_opening[:, self._seen] += of_mean
         np.subtract.at(of_opening.T, self._held, of_inputs.levels.T)
         return of_states
+
+
+def _stacked(matrices: list[np.ndarray]) -> np.ndarray:
+    return matrices[0][:, None] if len(matrices) == 1 else np.stack(matrices, axis=1)

@@ -92,19 +92,21 @@ def sizes_of(calendar: Calendar, periods: int, shocks: list[str]) -> np.ndarray:
     return sizes
 
 
-def resized(Q: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+def resized(Q: np.ndarray, sizes: np.ndarray | None) -> np.ndarray:
     """Q (draws, shocks, shocks) with these s.d. where given, and the same correlations."""
-    if not (given := np.flatnonzero(sizes >= 0)).size:
+    if sizes is None:
         return Q
+    given = np.flatnonzero(sizes >= 0)
     ratios = _ratios(Q, sizes)
     found = Q * ratios * ratios.mT
     found[:, given, given] = sizes[given] ** 2
     return np.asarray(found)
 
 
-def resized_adjoint(Q: np.ndarray, sizes: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    if not (given := np.flatnonzero(sizes >= 0)).size:
+def resized_adjoint(Q: np.ndarray, sizes: np.ndarray | None, weights: np.ndarray) -> np.ndarray:
+    if sizes is None:
         return weights
+    given = np.flatnonzero(sizes >= 0)
     ratios, variances, weights = _ratios(Q, sizes), Q[:, given, given], weights.copy()
     weights[:, given, given] = 0.0
     of_Q = weights * ratios * ratios.mT

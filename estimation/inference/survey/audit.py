@@ -15,6 +15,7 @@ _SHARE_OF_CAP = 0.25
 _LEAST_CLIMBS = 256  # those of two surveys, since no second one checks this
 _FREEDOM = 10
 _PROBES = 512
+_FROM_DRAWS = 16  # climbs
 # A mode is missed if it has this many times its share of the draws, and this much more.
 _FACTOR, _MARGIN = 4.0, 0.02
 
@@ -27,6 +28,11 @@ class Audit:
         survey.demanded = _LEAST_CLIMBS
         while not survey.summits or (not survey.is_complete and target.evaluations < allowed):
             survey.wave(allowed - target.evaluations)
+        self._survey = survey
+        self._list_summits()
+
+    def _list_summits(self) -> None:
+        survey = self._survey
         # The light ones too, or draws that are stuck there would count for a heavy one.
         chosen = survey.heaviest(0.0)
         self._climbs, self._shares = survey.climbs, survey.shares[chosen]
@@ -39,7 +45,12 @@ class Audit:
         )
 
     def chart(self, points: np.ndarray) -> Charted:
-        """`points` are draws, with the dimension last."""
+        """`points` are draws, with the dimension last. Any peak that only they know is added."""
+        flat = points.reshape(-1, points.shape[-1])
+        starts = flat[np.linspace(0, len(flat) - 1, _FROM_DRAWS).astype(int)]
+        shape = np.diag(flat.var(axis=0).clip(1e-100) / 10)
+        self._survey.climb_from(starts, np.tile(shape, (len(starts), 1, 1)), keeps_low=True)
+        self._list_summits()
         regions = [Region(s.point, s.covariance, [s.climbs]) for s in self._summits]
         return Charted(regions, self._mixture.likeliest_parts(points), [self._climbs])
 

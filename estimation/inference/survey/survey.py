@@ -99,7 +99,15 @@ class Survey:
             shapes = np.vstack([shapes, self._first_shapes(len(suggestions))])
         self.climb_from(points, shapes, min(60 + 2 * dimension, max(20, allowance // count)))
 
-    def climb_from(self, points: np.ndarray, shapes: np.ndarray, most_steps: int = 100) -> None:
+    def climb_from(
+        self,
+        points: np.ndarray,
+        shapes: np.ndarray,
+        most_steps: int = 100,
+        *,
+        keeps_low: bool = False,
+    ) -> None:
+        """With `keeps_low`, a peak is kept even if it is too low to have any mass."""
         is_known = Chart(self.summits).has_arrived if self.summits else None
         effort = Effort(_ROUGHLY_THERE, most_steps, probes=0)
         ends = climb(self._target, points, shapes, self.spread, effort, is_known)
@@ -108,7 +116,7 @@ class Survey:
         waiting = order[ends.finished[order] | (np.cumsum(~ends.finished[order]) <= _MOST_RESUMED)]
         # The highest go first, and a few at a time, since most of the others then prove known.
         group = 1
-        while (waiting := self._unknown(ends, waiting)).size:
+        while (waiting := self._unknown(ends, waiting, keeps_low)).size:
             self._examine(ends.take(waiting[:group]))
             waiting, group = waiting[group:], min(2 * group, 8)
 
@@ -163,7 +171,7 @@ class Survey:
                 summit.scanned = True
         return points, shapes
 
-    def _unknown(self, ends: Ends, rows: np.ndarray) -> np.ndarray:
+    def _unknown(self, ends: Ends, rows: np.ndarray, keeps_low: bool = False) -> np.ndarray:
         """Credit each known summit with its climbs, and drop those too low to have any mass."""
         if not self.summits or not rows.size:
             return rows
@@ -173,7 +181,7 @@ class Survey:
         widest = np.log(self.spread * math.sqrt(2 * math.pi)).sum()
         needed = max(summit.log_mass for summit in self.summits) + math.log(_CONCEIVABLE)
         is_high = ends.log_density[rows] + widest > needed
-        if len(self.summits) == 1:  # then any other peak is news
+        if keeps_low or len(self.summits) == 1:  # beside one peak, any other is news
             is_high |= ends.finished[rows]
         return np.asarray(rows[~is_there & is_high])
 
