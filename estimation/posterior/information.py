@@ -56,7 +56,7 @@ def sample_scores(posterior: Posterior, point: np.ndarray) -> np.ndarray | None:
     system, verdicts = posterior.form(point + np.vstack([np.zeros(len(point)), steps, -steps]))
     if verdicts.any():
         return None
-    _, surprises, variances = system.errors(posterior.observations)
+    _, _, surprises, variances = system.errors(posterior.observations)
     used = np.isfinite(surprises).all(axis=0)
     surprises, variances = surprises[:, used], variances[:, used]
     parts = [_slopes(surprises) / np.sqrt(variances[0]), _slopes(np.log(variances)) / np.sqrt(2)]

@@ -18,7 +18,7 @@ from estimation.statespace.calendar_form import form_for
 
 _FALSE_ALARM = 0.01  # of each test, in a whole sample
 _DRAWS = 15
-_NAMED_IN_A_JOINT_MISS = 2.0  # standard deviations
+_NEARLY_WORST = 0.8
 _SCALES = np.geomspace(1.5, 1e4, 56)
 _MOST_SHOWN = 6
 _ONE_SPAN = 2  # periods this close get one entry
@@ -28,10 +28,11 @@ class Outlier(NamedTuple):
     row: int  # of the sample
     period: str
     errors: dict[str, float]  # standardised, of the series that are out, the worst first
+    is_joint: bool  # then they are given the period's other series too
 
     def __str__(self) -> str:
-        errors = listing((f"{name} {x:+.1f}" for name, x in self.errors.items()), 4)
-        return f"{self.period} ({errors} s.d.)"
+        errors = (f"{name} {x:+.1f} s.d." for name, x in self.errors.items())
+        return f"{self.period} ({listing(errors, 3)}{', given the other series' * self.is_joint})"
 
 
 class ForecastErrors:
@@ -40,10 +41,14 @@ class ForecastErrors:
     def __init__(self, posterior: Posterior, draws: np.ndarray) -> None:
         self._posterior = posterior
         draws = draws[np.linspace(0, len(draws) - 1, min(len(draws), _DRAWS)).astype(int)]
-        self._draw = draws[posterior.evaluate(draws, 1).log_density.argmax()]
+        best = posterior.evaluate(draws, 1).log_density.argmax()
         errors = posterior.form(draws).system.errors(posterior.observations)
         squares = errors.surprises**2 / errors.variances
-        self.standardised = np.median(errors.standardised, axis=0)  # (periods, series)
+        self._draw, self._raw = draws[best], errors.raw[best]
+        self._covariances = errors.covariances[best]
+        variances = errors.covariances.diagonal(axis1=2, axis2=3)
+        sds = np.sqrt(np.where(variances > 0, variances, np.nan))
+        self.standardised = np.median(errors.raw / sds, axis=0)  # (periods, series)
         self._squares = np.median(np.nansum(squares, axis=2), axis=0)
         self._counts = np.isfinite(squares[0]).sum(axis=1)
         self.standardised[: posterior.presample] = np.nan
@@ -57,10 +62,13 @@ class ForecastErrors:
         for row in np.flatnonzero(self._is_out).tolist():
             errors = self.standardised[row]
             sizes = np.nan_to_num(np.abs(errors) / self._spread)
-            least = self.limit if sizes.max() > self.limit else _NAMED_IN_A_JOINT_MISS
-            order = [i for i in np.argsort(-sizes) if sizes[i] >= min(least, sizes.max())]
+            if is_joint := bool(sizes.max() <= self.limit):
+                errors = self._given_the_others(row)
+                sizes = np.abs(errors)
+            least = _NEARLY_WORST * sizes.max() if is_joint else self.limit
+            order = [i for i in np.argsort(-sizes) if sizes[i] >= least]
             named = {names[i]: float(errors[i]) for i in order}
-            found.append(Outlier(row, calendar.label(calendar.start + row), named))
+            found.append(Outlier(row, calendar.label(calendar.start + row), named, is_joint))
         return found
 
     def findings(self) -> list[Finding]:
@@ -70,6 +78,14 @@ class ForecastErrors:
         shown = listing(map(str, sorted(worst[:_MOST_SHOWN]) + worst[_MOST_SHOWN:]), _MOST_SHOWN)
         cause = f"The model cannot explain the data of {shown}, which can distort every estimate"
         return [Finding("warning", cause, self._remedy())]
+
+    def _given_the_others(self, row: int) -> np.ndarray:
+        """Each series' standardised error, had the period's other values been known."""
+        used = np.isfinite(self._raw[row])
+        precision = np.linalg.inv(self._covariances[row][np.ix_(used, used)])
+        errors = np.zeros(len(used))
+        errors[used] = precision @ self._raw[row, used] / np.sqrt(precision.diagonal())
+        return errors
 
     def _flagged(self) -> tuple[np.ndarray, np.ndarray]:
         """Outliers widen the fitted shocks, so once there is one the rest set the yardstick."""

@@ -53,7 +53,8 @@ class Errors(NamedTuple):
     They are NaN where a value is not used, or goes to pin down a unit root.
     """
 
-    standardised: np.ndarray  # over the series' own forecast s.d.
+    raw: np.ndarray
+    covariances: np.ndarray  # theirs, with the series twice
     surprises: np.ndarray  # given the period's earlier series too
     variances: np.ndarray  # of the surprises; infinite where the model leaves no room for any
 
@@ -165,20 +166,21 @@ class System:
         data = self._used(observations.values)
         deviations = data - self.baseline(len(data), observations.trend_origin)
         kalman = DiffuseFilter(self.opening, self.periods(len(data)), sets=1)
-        found = Errors(*np.full((3, *deviations.shape), np.nan))
+        series = data.shape[1]
+        raw, surprises, variances = np.full((3, *deviations.shape), np.nan)
+        found = Errors(raw, np.empty((*raw.shape, series)), surprises, variances)
         for t, row in enumerate(data):
             mean, covariance = kalman.predict()
+            found.covariances[:, t] = covariance[:, :series, :series]
             is_known = np.ones(len(self), dtype=bool)
             for update in kalman.step(deviations[:, t, :, None], ~np.isnan(row)):
                 i, variance = update.series, update.variance[:, 0]
                 is_diffuse = False if update.is_diffuse is None else update.is_diffuse[:, 0]
                 is_known &= ~np.asarray(is_diffuse)
-                own = covariance[:, i, i]
-                sd = np.sqrt(np.where(is_known & (own > 0), own, np.nan))
-                found.standardised[:, t, i] = (deviations[:, t, i] - mean[:, i, 0]) / sd
-                found.variances[:, t, i] = np.where(is_diffuse, np.nan, variance)
+                raw[is_known, t, i] = (deviations[:, t, i] - mean[:, i, 0])[is_known]
+                variances[:, t, i] = np.where(is_diffuse, np.nan, variance)
                 finite = np.where(is_diffuse | np.isinf(variance), np.nan, variance)
-                found.surprises[:, t, i] = update.surprise[:, 0] * finite
+                surprises[:, t, i] = update.surprise[:, 0] * finite
         return found
 
     def _run(self, periods: list[Period], state: np.ndarray, shocks: np.ndarray) -> np.ndarray:

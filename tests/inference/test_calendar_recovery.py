@@ -1,5 +1,7 @@
 """Whether fits under a calendar find what made the data."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -54,24 +56,26 @@ def test_simulation_based_calibration(model_of):
 
 
 @pytest.mark.slow(minutes=2)
-def test_an_announced_peg_is_recovered_with_its_date(czech):
-    def posterior(data, announced):
-        regime = {"announced": announced, "first": 49, "model": ROOT / "models/czech_peg.mod"}
-        return est.Posterior(czech, data, calendar={"regimes": regime})
+def test_an_announced_peg_is_recovered_with_its_date(write):
+    """With the paper's flexible prices and large errors, the date would leave almost no trace."""
+    text, errors = (ROOT / "models/czech.mod").read_text().split("// Measurement errors")
+    errors = re.sub(r"stderr [\d.]+;", "stderr 0.05;", errors)
+    model = est.read_model(write("czech.mod", f"{text}//{errors}"))
+    peg = write("peg.mod", (ROOT / "models/czech_peg.mod").read_text())
 
-    empty = posterior(pd.DataFrame(0.0, range(72), czech.observables), 41)
-    draws = empty.sample_prior(200, np.random.default_rng(0))
-    truth = pd.Series(draws[np.isfinite(empty.log_density(draws))][0], empty.names)
+    def posterior(data, announced):
+        regime = {"announced": announced, "first": 49, "model": peg}
+        return est.Posterior(model, data, calendar={"regimes": regime})
+
+    empty = posterior(pd.DataFrame(0.0, range(72), model.observables), 46)
+    draws = pd.DataFrame(empty.sample_prior(200, np.random.default_rng(0)), columns=empty.names)
+    draws = draws.assign(theta_h=0.7, theta_f=0.7, rho_y=0.3, h=0.8, sigma=1.5, eta=1.0)
+    truth = draws[np.isfinite(empty.log_density(draws))].iloc[0]
     data = analysis.simulate(analysis.solve_at(empty, truth), 72).to_pandas()
-    fits = {date: est.fit(posterior(data, date), threads=1) for date in (37, 41, 45)}
+    fits = {date: est.fit(posterior(data, date), min_ess=800, threads=1) for date in (44, 46, 48)}
     assert all(fit.converged for fit in fits.values())
-    summary = fits[41].summary()
-    print(
-        summary.assign(truth=truth)[["truth", "mean", "sd", "prior_sd"]],
-        {d: f.log_marginal_likelihood["bridge"] for d, f in fits.items()},
-        [f.record.seconds for f in fits.values()],
-    )
+    summary = fits[46].summary()
     assert ((summary["mean"] - truth).abs() < 3.5 * summary["sd"]).all()
     assert (summary["sd"] / summary["prior_sd"]).median() < 0.5
     evidence = {date: fit.log_marginal_likelihood["bridge"] for date, fit in fits.items()}
-    assert evidence[41] > max(evidence[37], evidence[45]) + 1
+    assert evidence[46] > max(evidence[44], evidence[48]) + 1

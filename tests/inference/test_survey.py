@@ -98,4 +98,6 @@ def test_an_audit_sees_that_draws_are_elsewhere_even_if_it_knows_no_peak_there(l
     assert not audit.shortfalls(noise, log_evidence=0.0)
     (shortfall,) = audit.shortfalls(heavy.centres[1] + noise, log_evidence=np.log(1e-9))
     assert "miss a mode with about 100% of the mass" in shortfall
-    assert bool(audit.chart(heavy.centres[1] + noise).labels.all()) == bool(light)
+    charted = audit.chart(heavy.centres[1] + noise)
+    (label,) = set(charted.labels)
+    assert charted.regions[label].peak == pytest.approx(heavy.centres[1], abs=0.01)

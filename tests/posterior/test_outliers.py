@@ -82,6 +82,7 @@ def test_series_that_part_against_the_model_are_both_named(model_of):
     data.loc[9] = 2.3, -2.2
     (outlier,) = errors_at_file_values(est.Posterior(model, data)).outliers
     assert (outlier.period, set(outlier.errors)) == ("10", {"x", "y"})
+    assert outlier.errors["y"] == pytest.approx(-45) and "given the other series" in str(outlier)
 
 
 def test_a_scale_that_is_too_small_is_not_given_a_second_entry():
