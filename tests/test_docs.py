@@ -7,6 +7,7 @@ import sys
 from importlib import import_module
 
 import pytest
+import yaml
 
 from tests.services import shipped_sources
 from tests.support import LOCAL_DATA, ROOT, call
@@ -28,7 +29,7 @@ def examples(page):
         (language, code)
         for language, code in BLOCK.findall(page.read_text(encoding="utf-8"))
         if language != "bat"  # the Windows spelling of the README's two commands
-        and language != "dynare"  # which has a test of its own
+        and language not in ("dynare", "yaml")  # which have tests of their own
     ]
 
 
@@ -70,6 +71,12 @@ def test_the_example_of_restrictions_is_read_with_the_example_model(model_of):
     (code,) = (code for language, code in blocks if language == "dynare")
     model = model_of((ROOT / "examples/project/models/model.mod").read_text() + code)
     assert len(model.at_estimation().definition.restrictions) == 4
+
+
+def test_the_calendar_that_is_shown_is_the_one_that_is_shipped():
+    blocks = [block for page in PAGES for block in BLOCK.findall(page.read_text(encoding="utf-8"))]
+    (code,) = (code for language, code in blocks if language == "yaml")
+    assert yaml.safe_load(code) == yaml.safe_load((ROOT / "examples/us/calendar.yaml").read_text())
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)

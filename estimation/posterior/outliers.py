@@ -74,7 +74,7 @@ class ForecastErrors:
     def findings(self) -> list[Finding]:
         if not (outliers := self.outliers):
             return []
-        worst = sorted(outliers, key=lambda each: -max(abs(x) for x in each.errors.values()))
+        worst = sorted(outliers, key=lambda each: -abs(next(iter(each.errors.values()))))
         shown = listing(map(str, sorted(worst[:_MOST_SHOWN]) + worst[_MOST_SHOWN:]), _MOST_SHOWN)
         cause = f"The model cannot explain the data of {shown}, which can distort every estimate"
         return [Finding("warning", cause, self._remedy())]
