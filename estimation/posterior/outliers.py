@@ -74,7 +74,7 @@ class ForecastErrors:
     def findings(self) -> list[Finding]:
         if not (outliers := self.outliers):
             return []
-        worst = sorted(outliers, key=lambda each: -abs(next(iter(each.errors.values()))))
+        worst = sorted(outliers, key=lambda each: -max(abs(x) for x in each.errors.values()))
         shown = listing(map(str, sorted(worst[:_MOST_SHOWN]) + worst[_MOST_SHOWN:]), _MOST_SHOWN)
         cause = f"The model cannot explain the data of {shown}, which can distort every estimate"
         return [Finding("warning", cause, self._remedy())]
@@ -90,7 +90,7 @@ class ForecastErrors:
     def _flagged(self) -> tuple[np.ndarray, np.ndarray]:
         """Outliers widen the fitted shocks, so once there is one the rest set the yardstick."""
         counts, errors = self._counts, self.standardised
-        joint_limits = chdtri(counts.clip(1), _FALSE_ALARM / max(1, np.count_nonzero(counts)))
+        joint_limits = chdtri(counts.clip(1), _FALSE_ALARM / max(1, int((counts > 0).sum())))
         is_out = np.zeros(len(counts), dtype=bool)
         spread, joint_spread = np.ones(errors.shape[1]), 1.0
         while True:

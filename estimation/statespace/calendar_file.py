@@ -40,6 +40,8 @@ def read_calendar(
         scaled, regimes, holds = (
             root.listed(key, _MOST_ENTRIES) for key in ("volatility", "regimes", "holds")
         )
+        if not (scaled or regimes or holds):
+            warn("has no entries", "Add some, or leave the calendar out.", root.own_place)
         calendar = replace(
             calendar,
             volatility=(*calendar.volatility, *map(reader.volatility, scaled)),

@@ -19,7 +19,7 @@ HOLD = {"variable": "interest_rate", "replaces": "Policy rule", "value": -1.0}
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("", -190.6427823000),
+        (None, -190.6427823000),
         (f"volatility: [{SCALED}]", -170.0790317562),
         ("regimes: [{announced: 2004Q1, first: 2006Q1, values: {phi_pi: 3.0}}]", -288.8617318023),
         ("regimes: [{first: 2006Q1, values: {phi_pi: 3.0}}]", -288.9032860110),
@@ -27,7 +27,7 @@ HOLD = {"variable": "interest_rate", "replaces": "Policy rule", "value": -1.0}
     ],
 )
 def test_reference_likelihoods(write, text, expected):
-    posterior = example_posterior(write("calendar.yaml", text))
+    posterior = example_posterior(text and write("calendar.yaml", text))
     assert posterior.log_likelihood() == pytest.approx(expected, abs=1e-8)
 
 
@@ -234,3 +234,9 @@ def test_a_forecast_inherits_a_decaying_scale(model_of):
     posterior = est.Posterior(model, pd.DataFrame({"y": np.ones(5)}), calendar=calendar)
     paths = analysis.forecast(analysis.solve_at(posterior), periods=3, paths=40_000)
     assert paths.std("draw").values[:, 0] == pytest.approx([4, 3, 2.5], rel=0.02)
+
+
+def test_given_sizes_have_the_gradient_of_their_density():
+    with pytest.warns(est.EstimationWarning, match="first period keeps"):
+        posterior = est.read_posterior(ROOT / "tests/dynare/heteroskedastic.mod")
+    assert_gradient(posterior, np.array([[0.5, 0.6, 0.4, 0.3]]))

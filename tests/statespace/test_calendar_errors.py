@@ -95,6 +95,7 @@ def test_a_name_that_the_sample_cannot_see_is_not_identified(run, write):
     ("text", "words"),
     [
         (SCALED.replace("200", "190"), "ends before the sample"),
+        ("# Nothing", "has no entries"),
         (HELD.replace("-1", "3"), "held at 3, where the data have about -1"),
     ],
 )
