@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from estimation.posterior.problem import read_posterior
     from estimation.priors.joint import Priors
     from estimation.priors.table import read_priors
-    from estimation.report.fit_page import write_report
+    from estimation.report.fit_page import write_report, write_results
     from estimation.runs.fitting import fit
     from estimation.runs.folder import load_fit, save_fit
     from estimation.series.reading import read_series
@@ -41,12 +41,13 @@ _HOMES = {
     "read_series": "series.reading",
     "save_fit": "runs.folder",
     "write_report": "report.fit_page",
+    "write_results": "report.fit_page",
 }
 
 __all__ = [
     "EstimationError", "EstimationWarning", "Fit", "MaximumLikelihood", "Model", "Posterior",
     "Priors", "Solution", "fit", "load_fit", "maximum_likelihood", "read_model", "read_posterior",
-    "read_priors", "read_series", "save_fit", "write_report",
+    "read_priors", "read_series", "save_fit", "write_report", "write_results",
 ]  # fmt: skip
 
 

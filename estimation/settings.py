@@ -13,6 +13,7 @@ from estimation.errors import EstimationError, Place, suggest
 from estimation.files import PathLike, read_text
 
 _MOST_MEGABYTES = 1
+_GAPS = ("null", "~", "", "nan", ".nan")
 _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
 
 
@@ -134,6 +135,11 @@ class Section:
     def numbers(self, key: str, default: Sequence[float] | None = None) -> list[float]:
         texts = self.names(key, None if default is None else list(map(repr, default)))
         return [self._number(key, text) for text in texts]
+
+    def numbers_or_gaps(self, key: str) -> list[float]:
+        """With NaN for an item that is null."""
+        texts = self.names(key)
+        return [math.nan if text.lower() in _GAPS else self._number(key, text) for text in texts]
 
     def rows(self, key: str) -> list[list[float]]:
         """A list of lists of numbers."""

@@ -1,20 +1,20 @@
 """Forecasts, and replicated data to check a model against."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from estimation.analysis.projection import Projector, check_conditions
 from estimation.analysis.responses import levels, random_disturbances
+from estimation.analysis.scenario import Paths, Scenario, lay_out
 from estimation.analysis.smoothing import drawn, sets_as_draws
 from estimation.analysis.sources import Draws, Source, as_draws
-from estimation.errors import EstimationError, suggest
 from estimation.model.solution import at_least_one
-from estimation.model.structure import Structure
 from estimation.statespace.system import Normals
 
-_MET = 1e-6
 _STATISTICS = ["mean", "sd", "autocorrelation"]
 
 
@@ -23,45 +23,71 @@ def forecast(
     data: pd.DataFrame | None = None,
     *,
     periods: int = 12,
-    conditions: Mapping[str, Sequence[float]] | pd.DataFrame | None = None,
+    conditions: Paths | None = None,
     paths: int = 2000,
     seed: int = 0,
     measurement_errors: bool = True,
+    shocks: Sequence[str] | None = None,
+    anticipated: bool = False,
+    shock_paths: Paths | None = None,
+    judgements: Sequence[Mapping[str, Any]] | None = None,
 ) -> xr.DataArray:
     """Paths past the data's end, with parameter, state and shock uncertainty.
 
     Dimensions are (draw, period, variable). A calendar goes on: a scale decays, an announced regime
-    begins, and a hold that is running lasts as long as is expected.
+    begins, and a hold that is running lasts as long as is expected. Where something is assumed,
+    `attrs` has the `largest_shock` that it takes, in s.d., and the `p_value` of all of them.
 
     Args:
         source: A fit, maximum likelihood estimates, a solution, or the result of `solve_draws`.
         data: By default a fit's own. Another table is prepared as those were.
         periods: How far to look ahead.
         conditions: Variables' values in the units of the result, from the first forecast period
-            on, or by period in a dated table; NaN leaves a period free. They hold exactly, and
-            are met by the shocks most likely to cause them, which nobody in the model foresees.
+            on, or by period in a dated table; NaN leaves a period free. They hold exactly. By
+            default all shocks and the past change in the likeliest way that meets them.
         paths: About how many to draw, shared among the parameter draws.
         seed: Of the random numbers.
         measurement_errors: Whether the observed variables have theirs added.
+        shocks: Only these move to meet the conditions, and nothing else is inferred from them.
+        anticipated: Whether everyone learns in the first period of the shocks that meet the
+            conditions, and of `shock_paths`. By default each is a surprise when it comes.
+        shock_paths: Shocks' values, laid out as the conditions. Those of a `varexo_det` are always
+            anticipated, and by default come from the model file.
+        judgements: Outside estimates, each a dictionary of `variable`, `period`, `value` and `sd`.
+            They count as noisy observations, in the past or the future.
     """
     draws = as_draws(source).given(data)
-    model, data = draws.solved.model, draws.known.shown
-    last, periods = data.index[-1], at_least_one("periods", periods)
-    future = pd.Index([last + step for step in range(1, periods + 1)], name="period")
-    wanted = _condition_table({} if conditions is None else conditions, future, model)
+    periods, sets = (
+        at_least_one("periods", periods),
+        -(-at_least_one("paths", paths) // len(draws.solved)),
+    )
+    scenario = lay_out(draws, periods, conditions, shocks, anticipated, shock_paths, judgements)
+    random, facts = np.random.default_rng(seed), {}
+    if scenario.is_plain:
+        values = _plain_paths(draws, scenario, paths, random, measurement_errors)
+    if not scenario.is_plain or scenario.conditions.size:
+        found = Projector(draws, scenario)(
+            sets * (not scenario.is_plain), random, measurement_errors
+        )
+        largest = np.nan_to_num(np.abs(found.needed.mean(axis=0))).max(initial=0)
+        facts = {"p_value": found.p_value, "largest_shock": float(largest)}
+        values = values if scenario.is_plain else sets_as_draws(found.paths)
+    axes = {"period": scenario.conditions.index, "variable": draws.solved.model.variables}
+    result = draws.label_paths(values, "forecast", **axes)
+    return result.assign_attrs(draws.known.attributes | draws.shading | facts)
+
+
+def _plain_paths(
+    draws: Draws, scenario: Scenario, paths: int, random: np.random.Generator, errors: bool
+) -> np.ndarray:
+    """They are independent, and not in pairs."""
+    data, wanted = draws.known.shown, scenario.conditions
     known = pd.concat([data, wanted]).astype(float)
     exact = known.notna().to_numpy() & (np.arange(len(known)) >= len(data))[:, None]
-    found = drawn(draws, known, exact, paths, np.random.default_rng(seed))
-    values = sets_as_draws(levels(draws, found, measurement_errors)[:, len(data) :])
-    for name, path in wanted.items():
-        misses = np.abs(values[:, :, model.variables.index(name)] - path.to_numpy()).max(axis=0)
-        if (failed := misses > _MET * (1 + path.abs().to_numpy())).any():
-            raise EstimationError(
-                f"no shocks can meet the condition on '{name}' in {future[failed][0]}",
-                "Drop a condition that the data or the other conditions already settle.",
-            )
-    result = draws.label_paths(values, "forecast", period=future, variable=model.variables)
-    return result.assign_attrs(draws.known.attributes | draws.shading)
+    found = drawn(draws, known, exact, paths, random)
+    values = sets_as_draws(levels(draws, found, errors)[:, len(data) :])
+    check_conditions(values, wanted, draws.solved.model.variables, None)
+    return values
 
 
 def predictive_moments(draws: Draws, periods: int) -> Normals:
@@ -108,30 +134,3 @@ def _statistics(histories: np.ndarray) -> np.ndarray:
     products = np.nansum(centred[:, 1:] * centred[:, :-1], axis=1)
     sd = np.nanstd(histories, axis=1, ddof=1)
     return np.stack([mean, sd, products / np.where(squares > 0, squares, np.nan)], axis=1)
-
-
-def _condition_table(
-    conditions: Mapping[str, Sequence[float]] | pd.DataFrame, future: pd.Index, model: Structure
-) -> pd.DataFrame:
-    table = pd.DataFrame(index=future)
-    for name, given in conditions.items():
-        if name not in model.variables:
-            cause = f"there is a condition on '{name}', which is not a variable"
-            raise EstimationError(cause, suggest(name, model.variables))
-        try:
-            path = pd.Series(given, dtype=float)
-        except (TypeError, ValueError) as error:
-            cause = f"the condition on '{name}' is not a list of numbers"
-            raise EstimationError(cause, "Use NaN for a free period.") from error
-        if isinstance(path.index, pd.DatetimeIndex) and isinstance(future, pd.PeriodIndex):
-            path.index = path.index.to_period(future.freq)
-        by_position = path.index.equals(pd.RangeIndex(len(path)))
-        path.index = [str(future[0] + key if by_position else key) for key in path.index]
-        periods = list(map(str, future))
-        if not path.dropna().index.isin(periods).all() or np.isinf(path).any():
-            cause = (
-                f"the condition on '{name}' is infinite or outside {periods[0]} to {periods[-1]}"
-            )
-            raise EstimationError(cause, "Correct it, or forecast more periods.")
-        table[name] = path.reindex(periods).to_numpy()
-    return table

@@ -1,5 +1,6 @@
 """What the data say about past states and shocks."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,10 @@ import xarray as xr
 
 from estimation.analysis.responses import Disturbances, levels, random_disturbances
 from estimation.analysis.sources import Draws, Source, as_draws
+from estimation.errors import EstimationError, suggest
+from estimation.model.model import Model
 from estimation.model.solution import at_least_one
+from estimation.model.structure import Structure
 
 INITIAL_STATE = "initial state"
 CALENDAR = "holds and regimes"
@@ -41,7 +45,12 @@ def simulation_smoother(
     return _labelled(replace(draws, is_point=False), found)
 
 
-def historical_decomposition(source: Source, data: pd.DataFrame | None = None) -> xr.DataArray:
+def historical_decomposition(
+    source: Source,
+    data: pd.DataFrame | None = None,
+    *,
+    groups: Mapping[str, Sequence[str]] | str | None = None,
+) -> xr.DataArray:
     """Each smoothed variable's deviation from its steady state, by cause.
 
     Dimensions are (draw, shock, period, variable). The last 'shock' is the initial state. Before it
@@ -50,13 +59,18 @@ def historical_decomposition(source: Source, data: pd.DataFrame | None = None) -
     Args:
         source: As for `smooth`.
         data: As for `smooth`.
+        groups: The shocks to count together, under each title; or the name of a `shock_groups`
+            block of the model file, which is "default" if it has none. The rest are "Others".
     """
     draws = as_draws(source).given(data)
-    model = draws.solved.model
-    found, count = expected(draws), len(model.shocks)
-    causes = np.eye(count + 1)
-    system, names = draws.system(model.variables, len(draws.known)), model.shocks
-    parts = system.paths(found.start * causes[count], found.shocks * causes[:count])
+    model, found = draws.solved.model, expected(draws)
+    members = _grouped(model, groups)
+    names, count = list(members), len(members)
+    causes = np.array(
+        [[name in group for group in [*members.values(), ()]] for name in model.shocks]
+    )
+    system = draws.system(model.variables, len(draws.known))
+    parts = system.paths(found.start * np.eye(count + 1)[count], found.shocks * causes)
     if system.timeline and (drift := system.drift(len(draws.known))).any():
         parts, names = np.insert(parts, count, drift, axis=3), [*names, CALENDAR]
     axes = {
@@ -67,6 +81,26 @@ def historical_decomposition(source: Source, data: pd.DataFrame | None = None) -
     return draws.label(parts.transpose(0, 3, 1, 2), "contribution", **axes).assign_attrs(
         draws.shading
     )
+
+
+def _grouped(
+    model: Structure, groups: Mapping[str, Sequence[str]] | str | None
+) -> dict[str, Sequence[str]]:
+    if groups is None:
+        return {name: [name] for name in model.shocks}
+    if isinstance(groups, str):
+        blocks = model.script.shock_groups() if isinstance(model, Model) else {}
+        if groups not in blocks:
+            cause = f"the model file has no shock_groups named '{groups}'"
+            raise EstimationError(cause, suggest(groups, blocks))
+        groups = blocks[groups]
+    named = [name for group in groups.values() for name in group]
+    for name in named:
+        if name not in model.shocks or named.count(name) > 1:
+            cause = f"'{name}' is not a shock, or is in two groups"
+            raise EstimationError(cause, "Put each shock in one group at most.")
+    rest = [*groups.get("Others", []), *(name for name in model.shocks if name not in named)]
+    return dict(groups) | ({"Others": rest} if rest else {})
 
 
 def expected(draws: Draws) -> Disturbances:

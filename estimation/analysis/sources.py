@@ -45,7 +45,8 @@ class Draws:
             is_timed = bool(self.solved.model.definition.observation_trends or self.calendar)
             observations = matching.like(self.observations, data, is_timed)
             later = round(observations.trend_origin - self.observations.trend_origin)
-            calendar = replace(self.calendar, start=self.calendar.start + later)
+            calendar = self.calendar.continued(len(self.observations))
+            calendar = replace(calendar, start=calendar.start + later)
             calendar = with_durations(calendar, data, required=False)
             draws = replace(self, observations=observations, calendar=calendar)
         if draws.known.means is None:
@@ -64,14 +65,16 @@ class Draws:
         solved = self.solved
         if not self.calendar:
             return System.of(solved, variables)
-        with unheard():
-            form = CalendarForm(
-                solved.model, solved.names, variables, self.known, self.calendar, periods
-            )
+        form = self.form(variables, periods)
         system, verdicts = form(solved.draws)
         if verdicts.any():
             raise form.failure_at(solved.draws[verdicts != 0][:1])
         return system
+
+    def form(self, variables: Sequence[str], periods: int) -> CalendarForm:
+        model, names = self.solved.model, self.solved.names
+        with unheard():
+            return CalendarForm(model, names, variables, self.known, self.calendar, periods)
 
     def offsets(self, variables: Sequence[str]) -> np.ndarray:
         """What to add to each variable to go from the model's units to those of results."""
@@ -102,7 +105,7 @@ class Draws:
     def label_paths(self, values: np.ndarray, name: str, **axes: Any) -> xr.DataArray:
         """For random paths, of which even a single point has many."""
         array = xr.DataArray(values, dims=["draw", *axes], coords=axes, name=name)
-        for axis in {"variable", "shock"}.intersection(axes):
+        for axis in {"variable", "shock", "series"}.intersection(axes):
             titles = [self.titles.get(entry, entry) for entry in axes[axis]]
             array = array.assign_coords({f"{axis}_name": (axis, titles)})
         return array

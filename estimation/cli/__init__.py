@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import typer
 
-from estimation.cli import estimate, jobs, regress, simulate, studies
+from estimation.cli import estimate, jobs, regress, results, simulate, studies
 from estimation.cli.console import log, messages
 from estimation.cli.interrupts import quiet_interrupts
 from estimation.errors import EstimationError
@@ -25,6 +25,10 @@ for command in (
     jobs.init,
     estimate.check,
     estimate.fit,
+    results.forecast,
+    results.compare,
+    results.report,
+    results.solve,
     regress.regress,
     simulate.simulate,
     studies.study,

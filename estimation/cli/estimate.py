@@ -91,7 +91,7 @@ def fit(
     ensembles: Annotated[int, Option(help="Independent ensembles.")] = 2,
     walkers: Annotated[int | None, Option(help="Walkers in each ensemble.")] = None,
     threads: options.Threads = None,
-    report: Annotated[bool, Option(help="Write report.html.")] = True,
+    report: Annotated[bool, Option(help="Write report.html and tables/.")] = True,
     overwrite: options.Overwrite = False,
 ) -> None:
     """Sample the posterior until it has converged, and write the draws, a summary and a report.
@@ -105,7 +105,7 @@ def fit(
     from estimation.model.model import read_model
     from estimation.posterior.checks import examine
     from estimation.posterior.problem import read_problem
-    from estimation.report.fit_page import write_report
+    from estimation.report.fit_page import write_results
     from estimation.runs.fitting import fit_in_folder
     from estimation.runs.folder import guard, save_fit, settings_of_maximum
     from estimation.runs.lock import holding
@@ -137,7 +137,7 @@ def fit(
         else:
             result = fit_in_folder(posterior, settings, out, overwrite, threads, findings)
         if report:
-            write_report(result, out / "report.html")
+            write_results(result, out)
     shown = result.summary().filter(["mode", "mean", "sd", "q05", "q95"])
     typer.echo(shown.rename_axis(None).to_string(float_format="{:.4f}".format))
     if isinstance(result, Fit) and len(result.record.modes) > 1:

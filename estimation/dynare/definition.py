@@ -116,6 +116,7 @@ class Definition:
     source: Source  # with macros expanded, so that it stands alone
     variables: list[str] = field(default_factory=list)
     shocks: list[str] = field(default_factory=list)
+    deterministic: list[str] = field(default_factory=list)  # the shocks that are varexo_det
     parameters: list[str] = field(default_factory=list)
     observables: list[str] = field(default_factory=list)
     predetermined: list[str] = field(default_factory=list)

@@ -50,6 +50,8 @@ def read_declaration(statement: Statement, definition: Definition) -> None:
             raise text.error(cause, "Rename one of the two.", name.start_pos)
         if name not in names:
             names.append(str(name))
+        if statement.kind == "varexo_det":
+            definition.deterministic.append(str(name))
         if long_name := attributes_of(attributes).get("long_name"):
             definition.long_names[str(name)] = long_name
         if len(names) > limits.VARIABLES * (10 if names is definition.parameters else 1):

@@ -107,17 +107,8 @@ class Plans:
     def sized_spans(
         self, name: str, periods: Fragment, values: Fragment, earliest: int
     ) -> Iterator[tuple[tuple[int, int], Element]]:
-        """Each first and last period of `1:4 8`, with its entry of `0.1 (2*a)`."""
-        ranges = [(int(first), int(last or first)) for first, last in _RANGE.findall(periods.text)]
-        is_ordered = all(earliest <= first <= last for first, last in ranges)
-        if _RANGE.sub("", periods.text).strip() or not is_ordered:
-            cause = f"'{periods.summary}' is not a list of periods from {earliest} on"
-            raise periods.error(cause, "Write it like 1:4 8.")
-        trees = parse(values, "values").children
-        if len(trees) != len(ranges):
-            cause = f"{len(trees)} values are given for {len(ranges)} periods or ranges"
-            raise values.error(cause, "Give one for each.")
-        for (first, last), tree in zip(ranges, trees, strict=True):
+        """As `ranges_of`, where a MATLAB vector gives each period of a range its own size."""
+        for (first, last), tree in ranges_of(periods, values, earliest):
             sizes = self._sizes(tree, values, name, last - first + 1)
             spans = [(first, last)] if len(sizes) == 1 else [(t, t) for t in range(first, last + 1)]
             yield from zip(spans, sizes, strict=True)
@@ -182,6 +173,22 @@ class Plans:
         path[:lags] = [experiment.start(name, 0) for name in names]
         experiment.apply_moves(path[lags : lags + periods], names, 1)
         return path if field == "exo_simul" else path.T
+
+
+def ranges_of(
+    periods: Fragment, values: Fragment, earliest: int
+) -> Iterator[tuple[tuple[int, int], object]]:
+    """Each first and last period of `1:4 8`, with the parsed entry of `0.1 (2*a)`."""
+    ranges = [(int(first), int(last or first)) for first, last in _RANGE.findall(periods.text)]
+    is_ordered = all(earliest <= first <= last for first, last in ranges)
+    if _RANGE.sub("", periods.text).strip() or not is_ordered:
+        cause = f"'{periods.summary}' is not a list of periods from {earliest} on"
+        raise periods.error(cause, "Write it like 1:4 8.")
+    trees = parse(values, "values").children
+    if len(trees) != len(ranges):
+        cause = f"{len(trees)} values are given for {len(ranges)} periods or ranges"
+        raise values.error(cause, "Give one for each.")
+    return zip(ranges, trees, strict=True)
 
 
 def _known(values: Mapping[Key, Element]) -> dict[Key, float]:

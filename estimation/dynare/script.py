@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from estimation.dynare import equations, keywords
+from estimation.dynare import equations, forecasts, keywords
 from estimation.dynare.definition import Definition
 from estimation.dynare.estimation_run import EstimationRun
 from estimation.dynare.format_1_run import Format1Run
@@ -71,6 +71,15 @@ class Script:
             )
             block = []
         return SimulationRun(structure, statements, block, folder, engine).finished()
+
+    def deterministic_paths(self, state: Definition) -> forecasts.Paths:
+        return forecasts.deterministic_paths(self._statements, state)
+
+    def conditional_forecasts(self, state: Definition) -> list[forecasts.ConditionalForecast]:
+        return list(forecasts.conditional_forecasts(self._statements, state))
+
+    def shock_groups(self) -> dict[str, dict[str, list[str]]]:
+        return forecasts.shock_groups(self._statements, self.structure)
 
     def _fresh(self) -> tuple[Definition, list[Statement], list[Fragment], Folder]:
         structure = replace(

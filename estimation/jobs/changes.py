@@ -5,11 +5,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from estimation import analysis
+from estimation.analysis.sources import Draws, solve_draws
 from estimation.inference.result import Fit
+from estimation.jobs.revision import mean_forecast, records, sentences, split_revision
 from estimation.posterior.outliers import Outlier
 from estimation.report import change_figures
+from estimation.report.analysis_figures import history
 from estimation.report.output import heading_of
 from estimation.report.page import Page
 from estimation.runs.fingerprint import changed_inputs, fingerprint
@@ -48,8 +52,23 @@ class Changes:
         self.inputs = changed_inputs(old, new)
         self.observations = _observations(*vintages)
         self.parameters = _moves(*(fit.summary()[["mean", "sd"]] for fit in fits))
-        self._forecasts = [_forecast(fit) for fit in fits]
+        before, now = (solve_draws(fit) for fit in fits)
+        gap = (
+            max(0, (now.known.table.index[-1] - before.known.table.index[-1]).n)
+            if _are_alike(before, now)
+            else 0
+        )
+        means = mean_forecast(before, _HORIZON + gap), mean_forecast(now, _HORIZON)
+        self._forecasts = list(map(_forecast, (before, now), means))
         self.forecast = _moves(*self._forecasts)
+        self.causes = None
+        shared = [name for name in now.known.table if name in before.solved.model.variables]
+        if shared and self.forecast.loc[shared, "before"].notna().all():
+            change = means[1].sel(variable=shared)
+            change = change.copy(
+                data=change - means[0].sel(variable=shared, period=change["period"]).values
+            )
+            self.causes = split_revision(before, now, change)
         self.outliers = _new_outliers(*fits)
 
     @property
@@ -74,6 +93,7 @@ class Changes:
             "observations": self.observations.to_dict("records"),
             "parameters": self.parameters.reset_index().to_dict("records"),
             "forecast": self.forecast.reset_index().to_dict("records"),
+            "forecast_causes": [] if self.causes is None else records(self.causes),
         }
 
     def fill(self, page: Page) -> None:
@@ -103,6 +123,15 @@ class Changes:
         )
         page.figure(figure, "Means, with one standard deviation of the new forecast on each side.")
         page.table(self.forecast.reset_index().rename(columns=heading_of), folded="As a table")
+        if self.causes is not None:
+            page.heading("Why the forecast changed")
+            page.bullets(sentences(self.causes))
+            figure = history(self.causes, ylabel="Change in the mean forecast", total="In all")
+            page.figure(
+                figure,
+                "The data act at the earlier estimates. Re-estimation is the rest, and includes "
+                "any change of the model, the priors or the calendar.",
+            )
 
 
 def _observations(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
@@ -131,18 +160,17 @@ def _new_outliers(old: Fit, new: Fit) -> list[Outlier]:
     ]
 
 
-def _forecast(fit: Fit) -> pd.DataFrame:
-    paths = analysis.forecast(fit, periods=_HORIZON, paths=_PATHS).sel(
-        variable=list(fit.posterior.data)
-    )
-    paths = paths.assign_coords(period=paths.indexes["period"].astype(str)).transpose(
-        "draw", "variable", "period"
-    )
-    moments = pd.DataFrame(
-        {"mean": paths.mean("draw").to_series(), "sd": paths.std("draw").to_series()}
-    )
+def _are_alike(before: Draws, now: Draws) -> bool:
+    return bool(before.known.table.index.freq == now.known.table.index.freq)
+
+
+def _forecast(draws: Draws, mean: xr.DataArray) -> pd.DataFrame:
+    sd = analysis.forecast(draws, periods=mean.sizes["period"], paths=_PATHS).std("draw")
+    moments = xr.Dataset({"mean": mean, "sd": sd}).sel(variable=list(draws.known.table))
+    moments = moments.assign_coords(period=mean.indexes["period"].astype(str))
+    table = moments.reset_coords(drop=True).to_dataframe(["variable", "period"])
     # A demeaned forecast must not be set against one in levels.
-    return moments * np.nan if fit.posterior.observations.means is None else moments
+    return table * np.nan if draws.known.means is None else table
 
 
 def _moves(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:

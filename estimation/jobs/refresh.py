@@ -20,8 +20,9 @@ from estimation.findings import collecting, heard, unheard, warn
 from estimation.inference.result import Fit
 from estimation.jobs import changes
 from estimation.jobs.job import Job
+from estimation.jobs.newer import JOB_COPY
 from estimation.posterior.checks import examine
-from estimation.report.fit_page import write_report
+from estimation.report.fit_page import write_results
 from estimation.report.page import Page
 from estimation.runs.fingerprint import changed_inputs, fingerprint
 from estimation.runs.fitting import fit_in_folder
@@ -88,7 +89,7 @@ def refresh(job: Job, threads: int | None = None) -> Refreshed:
             if later:
                 fit = fit.restated(posterior, fit.findings + later)
                 save_fit(fit, pending)
-            write_report(fit, pending / "report.html")
+            write_results(fit, pending)
         with write_errors(run):
             (pending / ".lock").unlink(missing_ok=True)
             run.parent.mkdir(exist_ok=True)
@@ -136,6 +137,9 @@ def _store_vintage(job: Job, pending: Path) -> None:
     write_files(pending, {"vintage.csv": to_csv(job.table)})
     stored = source_record(pending / "vintage.csv")
     with write_errors(stored):
+        (pending / JOB_COPY).unlink(missing_ok=True)
+        if job.recipe:
+            shutil.copyfile(job.root.own_place.file, pending / JOB_COPY)
         stored.unlink(missing_ok=True)
         if (record := source_record(job.source)).is_file():
             shutil.copyfile(record, stored)

@@ -14,7 +14,7 @@ from estimation.errors import EstimationError
 from estimation.files import to_json, write_text
 from estimation.findings import warn
 from estimation.jobs.job import Job
-from estimation.jobs.window import estimate_window
+from estimation.jobs.window import estimate_window, with_bvar
 from estimation.kernels.threads import available_cores
 from estimation.posterior.checks import examine
 from estimation.report import change_figures
@@ -142,6 +142,9 @@ def _write(results: dict[str, Any], job: Job, plan: Plan, out: Path) -> pd.DataF
         {"status": map(_status, results.values())}, pd.Index(list(results), name="window")
     )
     good = {end: results[end] for end in windows.index[windows["status"] == _CONVERGED]}
+    for end, result in good.items():
+        data = job.observations(pd.Period(end, plan.first.freq), plan.length).shown
+        good[end] = result | {"forecasts": with_bvar(result["forecasts"], data)}
     kind = f"Rolling windows of {plan.length} periods" if plan.length else "Expanding windows"
     output = Output(f"{kind}, ending in {plan.first} to {plan.last}")
     output.stale += [

@@ -4,16 +4,20 @@ import math
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.special import logsumexp, ndtr
 
+from estimation.analysis.comparison import BVAR
 from estimation.analysis.forecasting import predictive_moments
 from estimation.analysis.sources import solve_draws
+from estimation.inference.bvar import Bvar, usual_lags
 from estimation.inference.fit import fit_with
 from estimation.inference.sampling.sampler import Settings
 from estimation.runs.inputs import unpack
 
 MODEL, AUTOREGRESSION, RANDOM_WALK = "model", "AR(1)", "random walk"
 _FEWEST_PAIRS = 4
+_BVAR_DRAWS = 500
 _CERTAIN = 1e-6  # a forecast's s.d., as a share of the data's
 _UNSCORED = {"log_score": math.nan, "pit": math.nan}
 
@@ -49,6 +53,26 @@ def estimate_window(task: dict[str, Any]) -> dict[str, Any]:
         .to_dict("records"),
         "forecasts": forecasts,
     }
+
+
+def with_bvar(forecasts: list[dict[str, Any]], data: pd.DataFrame) -> list[dict[str, Any]]:
+    """A window's forecasts, and the same by a BVAR on its `data`. That needs no fit."""
+    data = data.dropna(axis=1, how="all")
+    data = data[data.count().sort_values(ascending=False, kind="stable").index]
+    scored = [row for row in forecasts if row["forecaster"] == MODEL]
+    bvar = Bvar(data.to_numpy(), usual_lags(len(data)))
+    if not scored or not bvar.is_possible:
+        return forecasts
+    horizon = max(row["horizon"] for row in scored)
+    means, sds = bvar.predict(horizon, _BVAR_DRAWS, np.random.default_rng(0))
+    rows = []
+    for row in scored:
+        at = slice(None), row["horizon"] - 1, list(data).index(row["series"])
+        unscored = _UNSCORED if pd.isna(row["log_score"]) else {}
+        rows.append(
+            row | {"forecaster": BVAR} | score(means[at], sds[at], row["outcome"]) | unscored
+        )
+    return forecasts + rows
 
 
 def benchmarks(values: np.ndarray, horizon: int) -> dict[str, tuple[Any, Any]]:

@@ -23,17 +23,20 @@ def smooth(
     deviations: np.ndarray,
     seen: np.ndarray,
     exact: np.ndarray | None = None,
+    noise: np.ndarray | None = None,
 ) -> Smoothed:
     """`deviations` (draws, periods, series, sets) count only where `seen` (periods, series).
 
-    Where `exact`, a series has no measurement error. The `periods` have no intercepts.
+    Where `exact`, a series has no measurement error. `noise` (periods, series) has the variances of
+    further errors. The `periods` have no intercepts.
     """
     draws, count, series, sets = deviations.shape
     noisy = np.ones(seen.shape) if exact is None else 1.0 - exact
     H = [period.H * np.outer(row, row) for period, row in zip(periods, noisy, strict=True)]
     kalman = DiffuseFilter(opening, periods, sets)
     P, diffuse = kalman.P, kalman.diffuse
-    history = [kalman.step(deviations[:, t], seen[t], H[t]) for t in range(count)]
+    whole = H if noise is None else [own + np.diag(row) for own, row in zip(H, noise, strict=True)]
+    history = [kalman.step(deviations[:, t], seen[t], whole[t]) for t in range(count)]
 
     shocks = np.empty((draws, count, opening.Q.shape[1], sets))
     errors = np.empty(deviations.shape)

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimation.kernels.backward import Stretch, step_adjoints, step_back
+from estimation.kernels.pencil import dense_blocks
 from estimation.kernels.solver import solve
 from estimation.kernels.solver_adjoint import coefficient_adjoints
 from estimation.kernels.verdicts import ACCEPTED
@@ -41,6 +42,14 @@ class Belief(NamedTuple):
 
     spells: tuple[Spell, ...]
     lasting: int  # the regime that follows them
+
+    def later(self) -> "Belief":
+        """The same, as seen from the next period."""
+        if not self.spells:
+            return self
+        first, *rest = self.spells
+        left = [first._replace(periods=first.periods - 1)] if first.periods > 1 else []
+        return Belief((*left, *rest), self.lasting)
 
 
 class Inputs(NamedTuple):
@@ -200,6 +209,13 @@ class Course:
         return back._replace(
             coefficients=[each[:, :size] for each, size in zip(back.coefficients, own, strict=True)]
         )
+
+    def blocks(self, belief: Belief, inputs: Inputs) -> list[np.ndarray]:
+        """B, A, C and D of the equations that are in force under that belief."""
+        run = _Run(*belief.spells[0][:2]) if belief.spells else _Run(belief.lasting)
+        has_shifts = inputs.shifts is not None
+        equations = _Equations(self._layout, self._embedded[run.regime], run, has_shifts)
+        return dense_blocks(equations.pencil, equations.coefficients(self._padded(inputs))[:, 0])
 
     def _slot_for(self, belief: Belief) -> int:
         run, step = self._run(belief.lasting, None, None), 0

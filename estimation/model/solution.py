@@ -4,7 +4,7 @@ x_t = steady state + T s_{t-1} + R e_t,  where s holds the predetermined part of
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -31,6 +31,10 @@ class Solutions:
 
     def __len__(self) -> int:
         return len(self.draws)
+
+    def take(self, draws: np.ndarray) -> "Solutions":
+        arrays = ("draws", "policy", "Q", "H", "steady_state", "trend")
+        return replace(self, **{name: getattr(self, name)[draws] for name in arrays})
 
     @property
     def states(self) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Whether a model can be estimated on some data, and what stands in the way, in words."""
 
+import math
 from collections.abc import Iterator
 from typing import Literal
 
@@ -11,6 +12,7 @@ from estimation.kernels import verdicts
 from estimation.model.model import Model
 from estimation.posterior import information
 from estimation.posterior.density import Posterior
+from estimation.posterior.prior_mass import shares_within_bounds
 from estimation.posterior.rejections import count_causes, describe_causes
 from estimation.posterior.restricted_prior import sample_restricted
 from estimation.posterior.restrictions import Restrictions
@@ -23,6 +25,7 @@ _PRIOR_DRAWS = 1024
 _COMPARED_DRAWS = 128
 _IDENTIFICATION_POINTS = 3
 _SMALL_SHARE = 0.05
+_SLIGHT_CUT = 0.005
 _FAR_MEAN = 3.0  # in the model's or the data's standard deviations, whichever are smaller
 _FAR_SCALE = 10.0
 _FEWEST_USUAL = 20  # periods
@@ -76,7 +79,21 @@ def check_model(model: Model, priors: Priors | None) -> Iterator[Finding]:
     region = "the region around the initial values" if priors.is_flat else "the prior"
     rest = f" The rest: {causes}." if causes else ""
     level: Literal["ok", "warning"] = "ok" if share > _SMALL_SHARE else "warning"
-    yield Finding(level, f"{share:.0%} of {region} has a unique stable solution.{rest}")
+    inside = shares_within_bounds(priors)
+    if (within := math.prod(inside.values())) > 1 - _SLIGHT_CUT:
+        yield Finding(level, f"{share:.0%} of {region} has a unique stable solution.{rest}")
+    else:
+        cut = sorted(
+            (name for name in inside if inside[name] < 1 - _SLIGHT_CUT / 10), key=inside.__getitem__
+        )
+        yield Finding(
+            "warning" if within < 0.5 else level,
+            f"{share * within:.1%} of the prior can be used. The bounds on {listing(cut, 6)} "
+            f"cut off {1 - within:.1%}, and {share:.0%} of what they leave has a unique stable solution"
+            + f" (the rest: {causes})"
+            * bool(causes),
+            f"That lowers the log marginal likelihood by {-math.log(share * within):.2f}.",
+        )
     if definition.restrictions:
         yield _restricted_share(model, priors, region)
 

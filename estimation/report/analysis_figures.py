@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,13 +17,15 @@ from estimation.statespace import matching
 from estimation.statespace.calendar import spans_in
 from estimation.statespace.observations import Observations
 
+Result: TypeAlias = xr.DataArray | xr.Dataset  # with its draws, or as `tables.summarised`
+
 _FAN = (0.9, 0.68, 0.3)
 _MOST_CAUSES = 7
 
 
 @style.drawing
 def paths(
-    results: xr.DataArray | Mapping[str, xr.DataArray],
+    results: Result | Mapping[str, Result],
     variables: Sequence[str] | None = None,
     *,
     ylabel: str = "",
@@ -31,13 +34,14 @@ def paths(
 
     Over draws, the line is the median and the band holds 90%.
     """
-    labelled = {"": results} if isinstance(results, xr.DataArray) else dict(results)
-    labelled = {label: _chosen(result, variables, "period") for label, result in labelled.items()}
+    given = {"": results} if isinstance(results, xr.DataArray | xr.Dataset) else results
+    labelled = {label: _chosen(_ends(each), variables, "period") for label, each in given.items()}
     first = next(iter(labelled.values()))
     figure, axes = style.panels(_titles(first, "variable"), height=1.9)
     for k, (label, result) in enumerate(labelled.items()):
         time, colour = style.time_axis(result.indexes["period"]), style.colour(k, len(labelled))
-        low, middle, high = _quantiles(result, (0.05, 0.5, 0.95))
+        is_summary = isinstance(given[label], xr.Dataset)
+        low, middle, high = _quantiles(result, (0, 0.5, 1) if is_summary else (0.05, 0.5, 0.95))
         for i, panel in enumerate(axes):
             dash = style.DASHES[k % len(style.DASHES)]
             panel.plot(time, middle[:, i], color=colour, linestyle=dash, label=label)
@@ -87,7 +91,7 @@ def fan_chart(
 @style.drawing
 def variance_shares(shares: xr.DataArray, variables: Sequence[str] | None = None) -> Figure:
     """Stacked shares, by horizon if there are horizons. Over draws, their means."""
-    shares = _causes(_chosen(shares, variables, "shock", "horizon"))
+    shares = largest_causes(_chosen(shares, variables, "shock", "horizon"))
     if "horizon" in shares.dims:
         figure, axes = style.panels(_titles(shares, "variable"))
         ticks = ["\u221e" if np.isinf(h) else f"{h:g}" for h in shares["horizon"].values]
@@ -108,17 +112,30 @@ def variance_shares(shares: xr.DataArray, variables: Sequence[str] | None = None
 
 
 @style.drawing
-def history(contributions: xr.DataArray, variables: Sequence[str] | None = None) -> Figure:
-    """A historical decomposition as stacked bars, with their sum. Over draws, their means."""
-    parts = _causes(_chosen(contributions, variables, "shock", "period"))
+def history(
+    contributions: xr.DataArray,
+    variables: Sequence[str] | None = None,
+    *,
+    ylabel: str = "Deviation from the steady state",
+    total: str = "Smoothed series",
+) -> Figure:
+    """A decomposition as stacked bars, with their sum. Over draws, their means.
+
+    Args:
+        contributions: By shock or by series. From `analysis.news`, choose or sum over `kind` first.
+        variables: Those to draw; by default all.
+        ylabel: What the bars measure.
+        total: What the line through their sums is.
+    """
+    parts = largest_causes(_chosen(_by_shock(contributions), variables, "shock", "period"))
     figure, axes = style.panels(_titles(parts, "variable"), columns=2, height=2.2)
     time = style.time_axis(parts.indexes["period"])
     for i, panel in enumerate(axes):
         _stack(panel, time, parts.isel(variable=i), time[1] - time[0] if len(time) > 1 else 1)
-        total = parts.isel(variable=i).sum("shock")
-        panel.plot(time, total, color="black", linewidth=1, label="Smoothed series")
+        sums = parts.isel(variable=i).sum("shock")
+        panel.plot(time, sums, color="black", linewidth=1, label=total)
         style.shade(panel, spans_in(contributions.attrs))
-    figure.supylabel("Deviation from the steady state")
+    figure.supylabel(ylabel)
     style.shared_legend(figure)
     return figure
 
@@ -141,6 +158,40 @@ def predictive_check(check: xr.Dataset) -> Figure:
         panel.set_ylim(0.5 - len(titles), 0.5)
     style.shared_legend(figure)
     return figure
+
+
+@style.drawing
+def scenarios(
+    summaries: Mapping[str, xr.Dataset], data: pd.DataFrame, variables: Sequence[str]
+) -> Figure:
+    """Each forecast's mean, over the bands of the first. They are as `tables.summarised`."""
+    first = next(iter(summaries.values())).sel(variable=list(variables))
+    figure, axes = style.panels(_titles(first["mean"], "variable"), height=2.2)
+    time = style.time_axis(first.indexes["period"])
+    for panel, name in zip(axes, variables, strict=True):
+        if name in data:
+            past = data[name].iloc[-max(8, len(time)) :]
+            panel.plot(
+                style.time_axis(past.index), past, ".-", color="black", lw=1, ms=3, label="Data"
+            )
+        own = first.sel(variable=name)
+        for low, high, tint in (("q05", "q95", "#e3eff7"), ("q16", "q84", "#c2dced")):
+            panel.fill_between(time, own[low], own[high], color=tint, lw=0)
+        for k, (label, summary) in enumerate(summaries.items()):
+            colour, dash = style.colour(k, len(summaries)), style.DASHES[k % len(style.DASHES)]
+            panel.plot(time, summary["mean"].sel(variable=name), color=colour, ls=dash, label=label)
+        style.shade(panel, spans_in(first["mean"].attrs))
+    style.shared_legend(figure)
+    return figure
+
+
+def _ends(result: Result) -> xr.DataArray:
+    """A summary as three draws, which are its median and the ends of its band."""
+    if isinstance(result, xr.DataArray):
+        return result
+    if "median" not in result:
+        return result["mean"]
+    return xr.concat([result[name] for name in ("q05", "median", "q95")], "draw")
 
 
 def _in_units_of(forecast: xr.DataArray, data: pd.DataFrame) -> pd.DataFrame:
@@ -191,9 +242,14 @@ def _quantiles(result: xr.DataArray, shares: Sequence[float]) -> np.ndarray:
     return np.quantile(values, shares, axis=0)
 
 
-def _causes(parts: xr.DataArray) -> xr.DataArray:
+def _by_shock(parts: xr.DataArray) -> xr.DataArray:
+    names = {"series": "shock", "series_name": "shock_name"}
+    return parts.rename({old: new for old, new in names.items() if old in parts.coords})
+
+
+def largest_causes(parts: xr.DataArray) -> xr.DataArray:
     """Means over draws, by long name, with the smallest causes merged to keep colours apart."""
-    parts = parts.mean("draw") if "draw" in parts.dims else parts
+    parts = _by_shock(parts.mean("draw") if "draw" in parts.dims else parts)
     parts = parts.assign_coords(shock=_titles(parts, "shock")).drop_vars(
         "shock_name", errors="ignore"
     )

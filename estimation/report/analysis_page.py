@@ -1,49 +1,53 @@
-"""The part of a fit's report that follows from the posterior."""
+"""The part of a report that follows from the model's solution, or from its posterior."""
 
 import math
 
 import xarray as xr
 
 from estimation import analysis
-from estimation.analysis.sources import Draws
 from estimation.errors import listing
 from estimation.model.structure import Structure
 from estimation.report import analysis_figures as figures
+from estimation.report.explorer import explorer_data
 from estimation.report.page import Page
+from estimation.report.tables import Results, tidy
 from estimation.statespace.observations import Observations
 
-_HORIZONS = [1, 4, 8, 20, math.inf]
-_MOST_PANELS = 12
+MOST_PANELS = 12
 _MOST_SHOCKS = 12
+_BAND_HEADINGS = {"q05": "5%", "median": "Median", "q95": "95%"}
 
 
-def add_analysis(page: Page, draws: Draws, seed: int) -> None:
+def add_analysis(page: Page, results: Results) -> None:
+    draws = results.draws
     data = draws.known.shown
-    shown = list(data)[:_MOST_PANELS]
-    basis = "the estimates alone" if draws.is_point else f"{len(draws.solved)} posterior draws"
-    page.heading("Forecast")
-    page.paragraph(
-        f"This section and the next two use {basis}, and show "
-        + ("the observed variables." if len(shown) == data.shape[1] else f"{len(shown)} variables.")
+    shown = list(data)[:MOST_PANELS]
+    basis = (
+        "the estimates alone" if draws.is_point else f"up to {len(draws.solved)} posterior draws"
     )
-    add_units(page, draws.solved.model, draws.known)
-    forecast = analysis.forecast(draws, seed=seed)
+    page.heading("Forecast")
+    page.paragraph(f"This section and those that follow use {basis}.")
+    add_units(page, results.model, draws.known)
     caption = (
         f"With {'' if draws.is_point else 'parameter, '}state, shock and measurement uncertainty."
     )
-    page.figure(figures.fan_chart(forecast, data, shown), caption)
-    quantiles = analysis.bands(forecast.sel(variable=shown)).assign_coords(
-        quantile=["5%", "Median", "95%"]
-    )
-    table = quantiles.to_series().unstack("quantile")[["5%", "Median", "95%"]]
-    page.table(
-        table.swaplevel().loc[shown].rename_axis(["Variable", "Period"]),
-        folded="The forecast as a table",
-    )
-    check = analysis.predictive_check(draws, seed=seed)
+    page.figure(figures.fan_chart(results.forecast_paths, data, shown), caption)
+    table = tidy(results.forecast.sel(variable=shown))[["variable", "period", *_BAND_HEADINGS]]
+    headings = {"variable": "Variable", "period": "Period"} | _BAND_HEADINGS
+    page.table(table.rename(columns=headings), folded="The forecast as a table")
+    check = analysis.predictive_check(results.affordable(4 * len(data)), seed=results.seed)
     if check.sizes["variable"]:
         caption = "Predictive check: the model misses any statistic outside its band."
         page.figure(figures.predictive_check(check), caption)
+
+    page.heading("Unobserved variables and shocks")
+    if hidden := [name for name in results.model.variables if name not in data]:
+        figure = figures.paths(results.smoothed_variables, hidden[:MOST_PANELS])
+        page.figure(figure, f"Given all data: median and 90% band.{_first_of(hidden)}")
+    shocks = results.model.shocks
+    figure = figures.paths(results.smoothed_shocks, shocks[:MOST_PANELS])
+    page.figure(figure, f"The shocks, likewise.{_first_of(shocks)}")
+    add_explorer(page, results)
 
     page.heading("Decompositions")
     if draws.calendar:
@@ -51,25 +55,34 @@ def add_analysis(page: Page, draws: Draws, seed: int) -> None:
             "The variance shares and the impulse responses are those of the model file's own "
             "regime, with no hold and no scale. The forecast and the history follow the calendar."
         )
-    shares = analysis.variance_decomposition(draws, _HORIZONS)
+    add_variance_shares(page, results, shown)
     averaged = "" if draws.is_point else " Draws are averaged."
+    figure = figures.history(results.history_by_group, shown)
+    page.figure(figure, f"Historical decomposition.{averaged}")
+    add_responses(page, results, shown)
+
+
+def add_explorer(page: Page, results: Results) -> None:
+    page.heading("Any variable and shock")
+    if not results.draws.is_point or results.draws.observations:
+        page.paragraph("Lines are medians, and bands hold 90%. Bars are means.")
+    page.explorer(explorer_data(results))
+
+
+def add_variance_shares(page: Page, results: Results, shown: list[str]) -> None:
+    shares = results.variance_shares["mean"]
+    averaged = "" if results.draws.is_point else " Draws are averaged."
     caption = f"Forecast error variance by shock, without measurement errors.{averaged}"
     page.figure(figures.variance_shares(shares, shown), caption)
-    unconditional = shares.sel(horizon=math.inf, drop=True)
-    unconditional = (unconditional if draws.is_point else unconditional.mean("draw")).to_pandas()
+    unconditional = shares.sel(horizon=math.inf, drop=True).to_pandas()
     folded = "Unconditional shares of every variable, in per cent"
     page.table(unconditional.rename_axis("Variable"), decimals=1, folded=folded)
-    history = analysis.historical_decomposition(draws)
-    page.figure(figures.history(history, shown), f"Historical decomposition.{averaged}")
-
-    page.heading("Impulse responses")
-    _add_responses(page, analysis.irf(draws), shown)
 
 
-def add_units(page: Page, model: Structure, observations: Observations) -> None:
+def add_units(page: Page, model: Structure, observations: Observations | None) -> None:
     if model.definition.loglinear:
         page.paragraph("The model is loglinear, so every series is in natural logarithms.")
-    if observations.means:
+    if observations and observations.means:
         means = listing(f"{name} {x:.4g}" for name, x in observations.means.items())
         page.paragraph(
             f"The model was fitted to demeaned data (prefilter). The means ({means}) are added "
@@ -77,15 +90,19 @@ def add_units(page: Page, model: Structure, observations: Observations) -> None:
         )
 
 
-def _add_responses(page: Page, responses: xr.DataArray, shown: list[str]) -> None:
-    active = responses.sel(
-        shock=(responses != 0).any([axis for axis in responses.dims if axis != "shock"])
-    )
-    band = ": median and 90% band" if "draw" in responses.dims else ""
+def add_responses(page: Page, results: Results, shown: list[str]) -> None:
+    page.heading("Impulse responses")
+    responses: xr.Dataset = results.responses
+    active = responses.sel(shock=(responses["mean"] != 0).any(["period", "variable"]))
+    band = ": median and 90% band" if "median" in responses else ""
     for k, name in enumerate(active["shock_name"].values[:_MOST_SHOCKS]):
         figure = figures.paths(
             active.isel(shock=k), shown, ylabel="Deviation from the steady state"
         )
         page.figure(figure, f"{name}, of one standard deviation{band}.")
     if active.sizes["shock"] > _MOST_SHOCKS:
-        page.paragraph(f"The first {_MOST_SHOCKS} shocks are shown; analysis.irf gives them all.")
+        page.paragraph(f"The first {_MOST_SHOCKS} shocks are shown here. Pick any other above.")
+
+
+def _first_of(names: list[str]) -> str:
+    return f" These are the first {MOST_PANELS} of {len(names)}." * (len(names) > MOST_PANELS)

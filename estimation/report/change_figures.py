@@ -74,9 +74,25 @@ def parameter_paths(parameters: pd.DataFrame) -> Figure:
 
 
 @style.drawing
+def intervals(table: pd.DataFrame) -> Figure:
+    """`table` has `mean`, `q05` and `q95`, by run and parameter."""
+    runs, names = list(table.index.unique("run")), list(table.index.unique("parameter"))
+    figure, axes = style.panels(names, columns=6, height=0.6 + 0.14 * len(runs))
+    for (run, name), row in table.iterrows():
+        panel, k = axes[names.index(name)], runs.index(run)
+        colour = style.colour(k, len(runs))
+        panel.plot(row[["q05", "q95"]], [-k, -k], color=colour, marker="|")
+        panel.plot(row["mean"], -k, "o", color=colour, markersize=4, label=run)
+        panel.set(yticks=[], ylim=(0.4 - len(runs), 0.6))
+        panel.spines["left"].set_visible(False)
+    style.shared_legend(figure)
+    return figure
+
+
+@style.drawing
 def scores(table: pd.DataFrame, names: Mapping[str, str]) -> Figure:
     """`table` is by horizon, series and forecaster, of whom the second is the yardstick."""
-    series, (model, yardstick, other) = (
+    series, (model, yardstick, *others) = (
         table.index.unique("series"),
         table.index.unique("forecaster"),
     )
@@ -86,9 +102,12 @@ def scores(table: pd.DataFrame, names: Mapping[str, str]) -> Figure:
     for panel, horizon in zip(axes, horizons, strict=True):
         errors, at = table.loc[horizon, "rmse"].unstack().reindex(series), -np.arange(len(series))
         panel.axvline(1, color=style.GREY, label=yardstick)
-        for forecaster, marker in ((model, "o"), (other, "s")):
+        for forecaster, marker in zip([model, *others], "osD", strict=False):
             panel.plot(
-                errors[forecaster] / errors[yardstick], at, marker, label=forecaster.capitalize()
+                errors[forecaster] / errors[yardstick],
+                at,
+                marker,
+                label=forecaster[0].upper() + forecaster[1:],
             )
         panel.set_yticks(at, [names.get(name, name) if panel is axes[0] else "" for name in series])
         panel.grid(axis="y", color="#eeeeee")

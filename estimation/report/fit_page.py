@@ -9,23 +9,27 @@ from threadpoolctl import threadpool_limits
 
 from estimation.analysis.sources import solve_draws
 from estimation.errors import listing
-from estimation.files import PathLike, write_text
+from estimation.files import PathLike, write_files, write_text
 from estimation.findings import collecting
 from estimation.inference.maximum_likelihood import MaximumLikelihood
 from estimation.inference.result import Fit
+from estimation.inference.sensitivity import sensitivity
 from estimation.posterior.density import Posterior
 from estimation.posterior.information import widening
 from estimation.posterior.outliers import ForecastErrors
+from estimation.posterior.prior_mass import prior_mass
 from estimation.posterior.rejections import describe_causes
 from estimation.report import posterior_figures
 from estimation.report.analysis_page import add_analysis, add_units
 from estimation.report.calendar_page import add_calendar, add_errors
 from estimation.report.modes_page import add_modes
 from estimation.report.page import Page
+from estimation.report.tables import Results, as_files
 
 _WIDENING_POINTS = 8
 _ANALYSIS_DRAWS = 300
 _NOTICEABLY_WIDER = 1.08
+_NOTICEABLE_LOSS = 0.005  # of log evidence
 _ANOTHER_PEAK = 0.1  # in log density
 _SAMPLER_NAMES = {
     "auto": "emcee with Hamiltonian, mixture and mode-jumping moves",
@@ -47,28 +51,46 @@ def write_report(fit: Fit | MaximumLikelihood, path: PathLike) -> None:
         fit: A `Fit` or a `MaximumLikelihood`.
         path: The file to write.
     """
+    write_text(path, _report(fit)[0])
+
+
+def write_results(fit: Fit | MaximumLikelihood, folder: PathLike) -> None:
+    """Write `report.html`, and `tables/` with each result as CSV and all in one workbook.
+
+    Args:
+        fit: A `Fit` or a `MaximumLikelihood`.
+        folder: Where to write.
+    """
+    html, results = _report(fit)
+    write_files(folder, as_files(results.tables()) | {"report.html": html})
+
+
+def _report(fit: Fit | MaximumLikelihood) -> tuple[str, Results]:
     # BLAS threads only slow matrices this small.
     with threadpool_limits(1, "blas"), collecting() as findings:
-        page = fit_page(fit) if isinstance(fit, Fit) else maximum_page(fit)
+        seed = fit.settings.seed if isinstance(fit, Fit) else 0
+        results = Results(solve_draws(fit, _ANALYSIS_DRAWS), seed)
+        page = _fit_page(fit, results) if isinstance(fit, Fit) else _maximum_page(fit, results)
     page.attention(findings)
-    write_text(path, page.html())
+    return page.html(), results
 
 
-def fit_page(fit: Fit) -> Page:
+def _fit_page(fit: Fit, results: Results) -> Page:
     page = Page(f"Posterior of {Path(fit.posterior.model.definition.file).name}")
     add_verdict(page, fit)
     add_estimates(page, fit)
     page.figure(posterior_figures.densities(fit), "Prior and posterior densities.")
+    _add_drivers(page, fit)
     add_modes(page, fit)
     add_calendar(page, fit.posterior)
     add_errors(page, fit.posterior, fit.forecast_errors)
     add_diagnostics(page, fit)
-    add_analysis(page, solve_draws(fit, _ANALYSIS_DRAWS), fit.settings.seed)
+    add_analysis(page, results)
     add_data(page, fit.posterior)
     return page
 
 
-def maximum_page(found: MaximumLikelihood) -> Page:
+def _maximum_page(found: MaximumLikelihood, results: Results) -> Page:
     posterior = found.posterior
     page = Page(f"Maximum likelihood estimates of {Path(posterior.model.definition.file).name}")
     page.verdict(found.verdict, found.converged)
@@ -76,7 +98,7 @@ def maximum_page(found: MaximumLikelihood) -> Page:
     page.table(found.summary().reset_index().rename(columns=HEADINGS | {"mode": "Estimate"}))
     add_calendar(page, posterior)
     add_errors(page, posterior, ForecastErrors(posterior, found.estimates.to_numpy()[None]))
-    add_analysis(page, solve_draws(found), seed=0)
+    add_analysis(page, results)
     add_data(page, posterior)
     return page
 
@@ -127,6 +149,30 @@ def add_estimates(page: Page, fit: Fit) -> None:
         f"likelihood is {record.bridge:.2f} by bridge sampling (standard error "
         f"{record.bridge_se:.3f}); {laplace}."
     )
+
+
+def _add_drivers(page: Page, fit: Fit) -> None:
+    table, mass = sensitivity(fit), prior_mass(fit.posterior)
+    groups = {
+        "prior": "The prior drives {}: the data add little.",
+        "both": "Prior and data both move {}: they pull against each other, or neither dominates.",
+        "data": "The data drive {}.",
+    }
+    page.heading("Prior or data")
+    page.bullets(
+        text.format(listing(table.index[table["driver"] == driver], 200))
+        for driver, text in groups.items()
+        if (table["driver"] == driver).any()
+    )
+    caption = "By power-scaling (Kallioinen and others 2023). Above 0.05, a sensitivity counts."
+    shown = table.reset_index().rename(columns=str.capitalize)
+    page.table(shown, caption, folded="Each parameter's sensitivity")
+    if mass.log_usable < -_NOTICEABLE_LOSS:
+        page.paragraph(
+            f"The bounds cut off {1 - mass.within_bounds:.1%} of the prior, and "
+            f"{1 - mass.solvable:.1%} of the rest has no likelihood. With the prior rescaled for "
+            f"both, the log marginal likelihood is {fit.record.bridge - mass.log_usable:.2f}."
+        )
 
 
 def add_diagnostics(page: Page, fit: Fit) -> None:

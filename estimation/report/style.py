@@ -26,7 +26,7 @@ GREY = "#777777"
 DASHES: list[Any] = ["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1))]
 WIDTH = 10.5  # inches
 _LINE = 0.15
-_SHADES = {"Scaled shocks": "#E69F0040", "Hold": "#77777730", "Change announced": "#009E7328"}
+SHADES = {"Scaled shocks": "#E69F0040", "Hold": "#77777730", "Change announced": "#009E7328"}
 
 _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=COLOURS),
@@ -141,17 +141,20 @@ def shade(panel: Axes, spans: Sequence[Span]) -> None:
     """Mark a calendar's periods, as far as the panel's own axis reaches."""
     left, right = panel.get_xlim()
     for kind, first, last in spans:
-        start, end = (
-            time_axis(pd.Index([t - 1, t])).mean()
-            for t in (first, first if last is None else last + 1)
-        )
+        start, end = ends_of(first, last)
         if end < left or start > right:
             continue
         if last is None:
             panel.axvline(start, color=GREY, linestyle=":", linewidth=1.2, label=kind)
         else:
-            panel.axvspan(start, end, color=_SHADES[kind], linewidth=0, zorder=0, label=kind)
+            panel.axvspan(start, end, color=SHADES[kind], linewidth=0, zorder=0, label=kind)
     panel.set_xlim(left, right)
+
+
+def ends_of(first: Any, last: Any) -> list[float]:
+    """Of a `Span` on the time axis: half a period beyond each, or twice the same for a date."""
+    after = first if last is None else last + 1
+    return [float(time_axis(pd.Index([t - 1, t])).mean()) for t in (first, after)]
 
 
 def time_axis(index: pd.Index) -> np.ndarray:

@@ -32,6 +32,15 @@ _LATEX_COLUMNS = {
     "prior_distribution": "Prior", "prior_mean": "Prior mean", "prior_sd": "Prior s.d.",
     "mode": "Mode", "mean": "Mean", "sd": "S.d.", "q05": "5%", "q95": "95%",
 }  # fmt: skip
+_TABLES = [
+    "responses", "moments", "variance_shares", "smoothed_variables", "smoothed_shocks",
+    "historical_decomposition", "data_decomposition", "forecast",
+]  # fmt: skip
+_DESCRIPTIONS = [
+    "report.html", "tables/tables.xlsx", *(f"tables/{name}.csv" for name in _TABLES),
+    "forecast/forecast.html", "forecast/tables.xlsx", "forecast/forecast.csv",
+    "forecast/needed_shocks.csv", "forecast/scenarios.csv",
+]  # fmt: skip
 _PACKAGES = ("open-economy-estimation", "numpy", "scipy", "numba", "emcee", "dime_sampler", "arviz")
 
 
@@ -63,7 +72,7 @@ def save_fit(fit: Fit | MaximumLikelihood, folder: PathLike, *, overwrite: bool 
     netcdf = bytes(xr.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf"))
     write_files(folder, {"posterior.nc": netcdf, **_views(fit, _overview(fit))})
     if replaces_another:
-        (folder / "report.html").unlink(missing_ok=True)  # it describes the earlier run
+        _remove_descriptions(folder)
 
 
 def guard(folder: Path, posterior: Posterior, settings: Settings, overwrite: bool) -> bool:
@@ -164,7 +173,14 @@ def _save_maximum(found: MaximumLikelihood, folder: Path, overwrite: bool) -> No
         "log_likelihood": found.log_likelihood,
     }
     write_files(folder, _views(found, overview))
-    for name in ("posterior.nc", "report.html") if replaces_another else ():
+    if replaces_another:
+        (folder / "posterior.nc").unlink(missing_ok=True)
+        _remove_descriptions(folder)
+
+
+def _remove_descriptions(folder: Path) -> None:
+    """Those of an earlier run, by name, since the user may keep files of her own beside them."""
+    for name in _DESCRIPTIONS:
         (folder / name).unlink(missing_ok=True)
 
 

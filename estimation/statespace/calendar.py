@@ -131,6 +131,11 @@ class Calendar:
     def names(self) -> list[str]:
         return list(dict.fromkeys(x for _, x, _ in self.numbers if isinstance(x, str)))
 
+    def continued(self, periods: int) -> Self:
+        """For more data than a sample of `periods`, at whose end a hold may be running."""
+        end = self.start + periods - 1
+        return replace(self, holds=tuple(hold.continued_from(end) for hold in self.holds))
+
     def known_by(self, end: int) -> Self:
         """As it could have been written in that period."""
         return replace(

@@ -12,6 +12,7 @@ from estimation.kernels.kalman_adjoint import Differentiated
 from estimation.kernels.timeline import Timeline
 from estimation.kernels.verdicts import ACCEPTED, UNDEFINED, accepted
 from estimation.model import course
+from estimation.model.anticipation import effects_of_news
 from estimation.model.evaluator import Numbers, NumberWeights
 from estimation.model.regimes import Layout, carried_over
 from estimation.model.solution import solve_all
@@ -104,6 +105,7 @@ class CalendarForm(Form):
             values = {name: name for name in carried_over(free, model, own)} | dict(switch.values)
             self._regimes.append(_Regime(own, values, variables, layout, columns))
         self.evaluators = [regime.evaluator for regime in self._regimes]
+        self._layout, self._beliefs = layout, schedule.beliefs[1:]
         self._opening = schedule.regimes[0]
         self._seen = np.array([layout.position[name] for name in variables], dtype=np.int64)
         self._rows = np.concatenate([self._seen, layout.states])
@@ -158,6 +160,12 @@ class CalendarForm(Form):
 
     def inputs_of(self, draws: np.ndarray) -> list[np.ndarray]:
         return [draws, *(regime.columns(draws) for regime in self._regimes[1:])]
+
+    def effects_of_news(self, draws: np.ndarray, first: int, shocks: Sequence[int]) -> np.ndarray:
+        """As in `anticipation`, on the system's rows, from period `first` (counted from 0) on."""
+        models, inputs = [regime.model for regime in self._regimes], self._solve(draws)[0].inputs
+        effects = effects_of_news(self._layout, models, self._beliefs[first:], inputs, shocks)
+        return effects[:, :, self._rows]
 
     def failure_at(self, draw: np.ndarray) -> EstimationError:
         """Why a draw (1, free) has no system, although the file's own regime has a solution."""

@@ -66,6 +66,7 @@ class System:
     rows: np.ndarray  # the model's variable behind each series, then behind each state
     timeline: Timeline | None = None
     unused: np.ndarray | None = None  # (periods, series): data that a hold leaves out
+    silenced: np.ndarray | None = None  # (periods, shocks): those that are given, and not random
 
     @classmethod
     def of(cls, solved: Solutions, variables: Sequence[str]) -> Self:
@@ -86,15 +87,37 @@ class System:
         matrices = self.matrices.take(draws)
         return replace(self, matrices=matrices, trend=self.trend[draws], timeline=timeline)
 
+    def through(self, series: Sequence[int]) -> Self:
+        """As seen through these of its series, which may repeat."""
+        policy, Q, H, mean = self.matrices
+        seen = np.array(series, dtype=int)
+        rows = np.concatenate([seen, np.arange(mean.shape[1], self.rows.size)])
+        timeline = self.timeline and self.timeline._replace(
+            policies=self.timeline.policies[:, :, rows],
+            Hs=self.timeline.Hs[..., seen[:, None], seen],
+        )
+        return replace(
+            self,
+            matrices=StateSpace(policy[:, rows], Q, H[:, seen[:, None], seen], mean[:, seen]),
+            trend=self.trend[:, seen],
+            rows=self.rows[rows],
+            timeline=timeline,
+            unused=None if self.unused is None else self.unused[:, seen],
+        )
+
     @cached_property
     def opening(self) -> Period:
         return Period.of(*self.matrices[:3])
 
     def periods(self, count: int) -> list[Period]:
         """Their matrices, without the intercepts, which are in the `baseline`."""
+        periods = [self.opening] * count
         if self.timeline:
-            return self.timeline.periods(count, intercepts=False)
-        return [self.opening] * count
+            periods = self.timeline.periods(count, intercepts=False)
+        for t, is_off in enumerate([] if self.silenced is None else self.silenced[:count]):
+            if is_off.any():
+                periods[t] = replace(periods[t], Q=periods[t].Q * np.outer(~is_off, ~is_off))
+        return periods
 
     def variances(self) -> np.ndarray:
         """Unconditional, (draws, series); NaN for a draw with a unit root."""
@@ -120,6 +143,16 @@ class System:
         """
         return self._run(self.periods(shocks.shape[1]), start, shocks)
 
+    def pushed(self, first: int, pushes: np.ndarray) -> np.ndarray:
+        """As `paths` from period `first` on, caused by `pushes` (draws, periods, rows, sets)."""
+        draws, count, _, sets = pushes.shape
+        later = enumerate(self.periods(first + count)[first:])
+        periods = [replace(period, intercept=pushes[:, t]) for t, period in later]
+        states, shocks = self.opening.loading.shape[2], self.opening.impact.shape[2]
+        return self._run(
+            periods, np.zeros((draws, states, sets)), np.zeros((1, count, shocks, sets))
+        )
+
     def log_likelihood(self, observations: Observations) -> Evaluation:
         """The system's series must be `observations.series`."""
         return Evaluation(*self._start(observations).log_likelihood())
@@ -137,14 +170,21 @@ class System:
         return variance_adjoints(self.matrices, weights)
 
     def smooth(
-        self, deviations: np.ndarray, seen: np.ndarray, exact: np.ndarray | None = None
+        self,
+        deviations: np.ndarray,
+        seen: np.ndarray,
+        exact: np.ndarray | None = None,
+        noise: np.ndarray | None = None,
     ) -> smoother.Smoothed:
         """The start, shocks and errors that `deviations` (draws, periods, series, sets) imply.
 
-        They count only where `seen` (periods, series), and have no error where `exact`.
+        They count only where `seen` (periods, series), and have no error where `exact`. `noise` has
+        the variances of further errors, which are not among those returned.
         """
         seen = seen if self.unused is None else seen & ~self.unused[: len(seen)]
-        return smoother.smooth(self.opening, self.periods(len(seen)), deviations, seen, exact)
+        return smoother.smooth(
+            self.opening, self.periods(len(seen)), deviations, seen, exact, noise
+        )
 
     def predict(self, observations: Observations, periods: int) -> Normals:
         """The series in the `periods` after the observations, in the model's units."""

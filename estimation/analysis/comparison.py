@@ -1,0 +1,175 @@
+"""Marginal likelihoods of several fits, where they are of the same data."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp, softmax
+
+from estimation.dynare.estimation_options import FileOptions
+from estimation.errors import EstimationError, listing
+from estimation.inference.bvar import Bvar, usual_lags
+from estimation.inference.result import Fit
+from estimation.posterior.prior_mass import prior_mass
+
+BVAR = "BVAR"
+_REWEIGHTED = 2000  # draws
+_FEWEST_EFFECTIVE = 50
+_MOST_GAPS = 20
+
+
+class Yardstick(NamedTuple):
+    table: pd.DataFrame  # `log_marginal_likelihood` and `error`, by run and then for the BVAR
+    bvar: Bvar
+    values: int  # that the runs count; the BVAR scores some of them
+
+
+def why_incomparable(fits: Mapping[str, Fit]) -> str:
+    """The first reason that two of them have no odds; empty if there is none."""
+    (name, first), *others = fits.items()
+    for other_name, other in others:
+        if reason := _difference(first, other):
+            return f"{name} and {other_name} {reason}"
+    return ""
+
+
+def evidence(fits: Mapping[str, Fit]) -> pd.DataFrame:
+    """By run. `rescaled` is for a prior that integrates to one over the part that can be used."""
+    rows = {}
+    for name, fit in fits.items():
+        mass, record = prior_mass(fit.posterior), fit.record
+        rows[name] = {
+            "log_marginal_likelihood": record.bridge,
+            "error": record.bridge_se,
+            "lost_to_bounds": 1 - mass.within_bounds,
+            "lost_to_no_solution": mass.within_bounds * (1 - mass.solvable),
+            "rescaled": record.bridge - mass.log_usable,
+            "rescaled_error": math.hypot(record.bridge_se, mass.error),
+        }
+    return pd.DataFrame(rows).T.rename_axis("run")
+
+
+def with_odds(table: pd.DataFrame) -> pd.DataFrame:
+    """For equal prior odds. The odds are against the best run."""
+    return table.assign(
+        log_odds=table["rescaled"] - table["rescaled"].max(),
+        probability=softmax(table["rescaled"]),
+        probability_unscaled=softmax(table["log_marginal_likelihood"]),
+    )
+
+
+def yardstick(fits: Mapping[str, Fit], table: pd.DataFrame, lags: int | None) -> Yardstick:
+    """Each fit beside a BVAR, on the values for which that has its lags. `table` is `evidence`."""
+    observations = next(iter(fits.values())).posterior.observations
+    used = _used(next(iter(fits.values())))
+    counted = used.notna()
+    counted.iloc[: observations.presample] = False
+    # A series that is often missing or held goes last, where its holes cost the others least.
+    counted = counted[counted.sum().sort_values(ascending=False, kind="stable").index]
+    data = observations.shown[list(counted)]
+    bvar = Bvar(data.to_numpy(), lags or usual_lags(len(data)), counted.to_numpy())
+    if not bvar.is_possible:
+        cause = f"the data have too few complete periods for a BVAR with {bvar.lags} lags"
+        raise EstimationError(cause, "Try fewer with --lags.")
+    rows = {}
+    for name, fit in fits.items():
+        change, error = _without(fit, counted & ~bvar.scored, used)
+        own = table.loc[name]
+        rows[name] = own["rescaled"] + change, math.hypot(own["rescaled_error"], error)
+    rows[BVAR] = bvar.log_evidence(), 0.0
+    found = pd.DataFrame(rows, ["log_marginal_likelihood", "error"]).T.rename_axis("run")
+    return Yardstick(found, bvar, int(counted.sum().sum()))
+
+
+def _used(fit: Fit) -> pd.DataFrame:
+    """The values that the filter takes in, in the model's units."""
+    posterior, calendar = fit.posterior, fit.posterior.calendar
+    table = posterior.observations.table[posterior.observations.series].copy()
+    for hold in (each for each in calendar.holds if each.variable in table):
+        held = np.isin(calendar.start + np.arange(len(table)), list(hold.durations))
+        table.loc[held, hold.variable] = np.nan
+    return table
+
+
+def _difference(one: Fit, other: Fit) -> str:
+    ours, theirs = (_used(fit).dropna(how="all").dropna(axis=1, how="all") for fit in (one, other))
+    first, second = one.posterior.observations, other.posterior.observations
+    if len(ours.columns) != len(theirs.columns):
+        return f"observe different series: {listing(sorted(set(ours) ^ set(theirs)))}"
+    theirs = _as_named_in(ours, theirs)
+    if ours.shape != theirs.shape or (
+        isinstance(ours.index, pd.PeriodIndex)
+        and isinstance(theirs.index, pd.PeriodIndex)
+        and not ours.index.equals(theirs.index)
+    ):
+        spans = (f"{table.index[0]} to {table.index[-1]}" for table in (ours, theirs))
+        return f"have different samples: {' and '.join(spans)}"
+    for name in ours:
+        if not (same := _are_same(ours[name], theirs[name])).all():
+            is_hole = ours[name].isna().to_numpy() != theirs[name].isna().to_numpy()
+            what = "use different periods of" if is_hole.any() else "have different values of"
+            why = " (a hold leaves out its variable)" * bool(
+                is_hole.any() and (one.posterior.calendar.holds or other.posterior.calendar.holds)
+            )
+            return f"{what} {name}, first in {ours.index[same.argmin()]}{why}"
+    if first.presample != second.presample:
+        return "have different presamples"
+    if (first.start == "diffuse") != (second.start == "diffuse"):
+        return "differ in a diffuse start, which leaves the first values without a density"
+    given = [FileOptions(fit.posterior.model.definition).given for fit in (one, other)]
+    if len({"endogenous_prior" in each for each in given}) > 1:
+        return "differ in endogenous_prior, which counts the data twice"
+    return ""
+
+
+def _as_named_in(ours: pd.DataFrame, theirs: pd.DataFrame) -> pd.DataFrame:
+    """Two models may give one series different names, so those are matched by their values."""
+    spare = [name for name in theirs if name not in ours]
+    for name in (each for each in ours if each not in theirs):
+        alike = (
+            x for x in spare if len(ours) == len(theirs) and _are_same(ours[name], theirs[x]).all()
+        )
+        spare.remove(match := next(alike, spare[0]))
+        theirs = theirs.rename(columns={match: name})
+    return theirs
+
+
+def _are_same(ours: pd.Series, theirs: pd.Series) -> np.ndarray:
+    return np.asarray(np.isclose(ours, theirs, rtol=1e-9, atol=1e-12, equal_nan=True))
+
+
+def _without(fit: Fit, unscored: pd.DataFrame, used: pd.DataFrame) -> tuple[float, float]:
+    """The change in the log evidence, and its error, if those values count as a presample does.
+
+    They go on informing the filter. The posterior's draws are reweighted by their inverse density.
+    `unscored` has the series of the first fit's `used` values, in the order in which they count.
+    """
+    posterior, observations = fit.posterior, fit.posterior.observations
+    draws = fit.draws.to_numpy()[:: -(-len(fit.draws) // _REWEIGHTED)]
+    own = _as_named_in(used, _used(fit))
+    if own.shape != used.shape:  # one has empty rows or series that the other lacks
+        return math.nan, math.nan
+    order = [list(own).index(name) for name in unscored]
+    flags = unscored.to_numpy().ravel()
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    if len(edges) > 2 * _MOST_GAPS:
+        return math.nan, math.nan
+    positions = np.arange(flags.size).reshape(unscored.shape)[:, np.argsort(order)]
+    log_weights, size = np.zeros(len(draws)), posterior.form.batch_size
+    for first in range(0, len(draws), size):
+        system = posterior.form(draws[first : first + size]).system
+        held = False if system.unused is None else system.unused
+        for edge, sign in zip(edges, [1, -1] * len(edges), strict=False):
+            so_far = replace(system, unused=held | (positions >= edge))
+            log_weights[first : first + size] += (
+                sign * so_far.log_likelihood(observations).log_density
+            )
+    weights = softmax(log_weights)
+    if not 1 / (weights @ weights) >= _FEWEST_EFFECTIVE:
+        return math.nan, math.nan
+    effective = min(len(draws), min(fit.record.ess_bulk))
+    error = math.sqrt(max(0.0, len(draws) * (weights @ weights) - 1) / effective)
+    return float(logsumexp(log_weights) - math.log(len(draws))), error

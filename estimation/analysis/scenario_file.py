@@ -1,0 +1,73 @@
+"""Scenarios as they are written down: in YAML, or in a model file."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from estimation.analysis.sources import Draws
+from estimation.errors import Place
+from estimation.files import PathLike
+from estimation.model.model import Model
+from estimation.settings import Section, read_settings
+
+_MOST_JUDGEMENTS = 100
+
+
+class Written(NamedTuple):
+    name: str
+    arguments: dict[str, Any]  # of `forecast`
+    place: Place
+    lines: dict[str, Place]  # where each name is first used
+
+
+def read_scenario(path: PathLike) -> dict[str, Any]:
+    """The arguments of `forecast` that a scenario file gives: `forecast(fit, **read_scenario(f))`.
+
+    Args:
+        path: YAML with any of `name`, `conditions`, `shocks`, `anticipated`, `shock_paths` and
+            `judgements`.
+    """
+    return from_file(path).arguments
+
+
+def from_file(path: PathLike) -> Written:
+    root, lines = read_settings(path), dict[str, Place]()
+    root.allow("name", "conditions", "shocks", "anticipated", "shock_paths", "judgements")
+    arguments: dict[str, Any] = {"anticipated": root.flag("anticipated")}
+    for key in ("conditions", "shock_paths"):
+        section = root.section(key, optional=True)
+        arguments[key] = {name: _path(section, name) for name in section}
+        lines |= {name: section.place(name) for name in section}
+    if "shocks" in root:
+        arguments["shocks"] = root.names("shocks")
+        lines = dict.fromkeys(arguments["shocks"], root.place("shocks")) | lines
+    arguments["judgements"] = []
+    for entry in root.listed("judgements", _MOST_JUDGEMENTS):
+        entry.allow("variable", "period", "value", "sd")
+        texts = {key: entry.text(key) for key in ("variable", "period")}
+        arguments["judgements"].append(texts | {key: entry.number(key) for key in ("value", "sd")})
+        lines.setdefault(texts["variable"], entry.own_place)
+    if not lines:
+        remedy = "Give it conditions, shock_paths or judgements."
+        raise root.error("conditions", "this scenario assumes nothing", remedy)
+    return Written(root.text("name", Path(path).stem), arguments, root.own_place, lines)
+
+
+def from_model(draws: Draws) -> list[Written]:
+    """One for each `conditional_forecast`."""
+    model = draws.solved.model
+    assert isinstance(model, Model)
+    found = []
+    for paths, shocks, place in model.script.conditional_forecasts(model.definition):
+        conditions = {name: np.add(path, draws.offsets([name])) for name, path in paths.items()}
+        arguments = {"conditions": conditions, "shocks": shocks}
+        found.append(Written(f"Model file, line {place.line}", arguments, place, {}))
+    return found
+
+
+def _path(section: Section, name: str) -> list[float] | dict[str, float]:
+    if not section.is_section(name):
+        return section.numbers_or_gaps(name)
+    by_period = section.section(name)
+    return {period: by_period.number(period) for period in by_period}

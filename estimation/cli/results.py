@@ -1,0 +1,120 @@
+"""`estimation forecast`, `compare`, `report` and `solve`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from estimation.cli import options
+from estimation.cli.console import NOT_CONVERGED
+from estimation.errors import EstimationError
+from estimation.files import check_writable, write_files
+from estimation.findings import announce
+
+Run = Annotated[Path, Argument(metavar="RUN", help="The folder of a fit, or a job's latest.")]
+
+
+def forecast(
+    run: Run,
+    scenario: Annotated[
+        list[Path] | None, Option(metavar="FILE", help="A YAML scenario; may be repeated.")
+    ] = None,
+    data: Annotated[
+        Path | None, Option(help="Newer data: the observed series, or levels for a job's recipe.")
+    ] = None,
+    sheet: options.Sheet = None,
+    periods: Annotated[int, Option(min=1, max=400, help="How far to look ahead.")] = 12,
+    seed: Annotated[int, Option(min=0, help="Of the bands. The means are exact.")] = 0,
+    out: Annotated[
+        Path | None, Option(help="The folder to write; by default RUN/forecast.")
+    ] = None,
+) -> None:
+    """Forecast from a stored run, with scenarios beside the baseline."""
+    from threadpoolctl import threadpool_limits
+
+    from estimation.jobs.forecast_round import BASELINE, forecast_round
+    from estimation.jobs.newer import newer_data
+    from estimation.runs.folder import follow, load_fit
+
+    if sheet and not data:
+        raise EstimationError("--sheet has no effect without --data", "Leave it out.")
+    fit, out = load_fit(run), out or follow(run) / "forecast"
+    check_writable(out)
+    announce(fit.doubts)
+    table = newer_data(follow(run), fit, data, sheet) if data else None
+    with threadpool_limits(1, "blas"):  # its threads only slow matrices this small
+        outcomes = forecast_round(fit, scenario or [], table, periods, seed, out)
+    for name, outcome in outcomes.items():
+        means = outcome.paths["mean"].sel(variable=fit.posterior.model.observables).to_pandas()
+        shown = means[:8].T.rename_axis(index=None, columns=None)
+        typer.echo(name if name == BASELINE else f"\n{name}. {outcome.plausibility}")
+        typer.echo(shown.to_string(float_format="{:.2f}".format))
+    typer.echo(f"Written to {out / 'forecast.html'}.")
+    if not fit.converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def compare(
+    runs: Annotated[list[Path], Argument(metavar="RUN RUN ...", help="The folders of fits.")],
+    out: options.Out = Path("comparison"),
+    odds: Annotated[bool, Option(help="Give odds, which needs the same data.")] = True,
+    lags: Annotated[
+        int | None, Option(min=1, max=24, help="Of the BVAR; by default up to 4, by the sample.")
+    ] = None,
+) -> None:
+    """Say which of several stored runs the data favour, and how they differ."""
+    from threadpoolctl import threadpool_limits
+
+    from estimation.jobs.compare import compare, load_runs
+
+    if lags and not odds:
+        raise EstimationError("--lags has no effect with --no-odds", "Leave it out.")
+    fits = load_runs(runs)
+    with threadpool_limits(1, "blas"):
+        evidence = compare(fits, out, odds=odds, lags=lags)
+    shown = evidence.filter(["log_marginal_likelihood", "error", "rescaled", "probability"])
+    typer.echo(shown.rename_axis(None).to_string(float_format="{:.3f}".format))
+    typer.echo(f"Written to {out / 'compare.html'}.")
+    if not all(fit.converged for fit in fits.values()):
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def report(
+    run: Run,
+    out: Annotated[Path | None, Option(help="The folder to write; by default the run's.")] = None,
+) -> None:
+    """Write a stored run's report and tables again."""
+    from estimation.report.fit_page import write_results
+    from estimation.runs.folder import follow, load_fit
+    from estimation.runs.lock import holding
+
+    fit, out = load_fit(run), out or follow(run)
+    with holding(out):
+        write_results(fit, out)
+    typer.echo(f"{fit.verdict}\nWritten to {out / 'report.html'} and {out / 'tables'}.")
+    if not fit.converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def solve(
+    model_file: options.ModelFile,
+    define: options.Define = None,
+    out: Annotated[
+        Path | None,
+        Option(help="The folder to write; by default MODEL_solution, beside the model."),
+    ] = None,
+) -> None:
+    """Give a model's steady state, responses and moments, without any data."""
+    from estimation.model.model import read_model
+    from estimation.report.solution_page import solution_files
+
+    model = read_model(model_file, define=options.macro_values(define))
+    out = out or model_file.with_name(f"{model_file.stem}_solution")
+    if (out / "run.json").exists():
+        raise EstimationError(
+            f"{out} holds a fit, whose report would be lost", "Choose another folder."
+        )
+    write_files(out, solution_files(model))
+    typer.echo(model.solve().steady_state.to_string(float_format="{:.6g}".format))
+    typer.echo(f"That is the steady state. Written to {out / 'report.html'}.")

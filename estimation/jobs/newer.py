@@ -1,0 +1,37 @@
+"""Newer data for a stored run. A job's run keeps its recipe, so levels will do for it."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from estimation.inference.result import Fit
+from estimation.series.reading import columns_like, read_wanted
+from estimation.series.recipe import make_observables, recipe_from
+from estimation.settings import read_settings
+
+JOB_COPY = "job.yaml"
+
+
+def newer_data(run: Path, fit: Fit, file: Path, sheet: str | None) -> pd.DataFrame:
+    observables = fit.posterior.model.observables
+    table = read_wanted(file, sheet, None, observables)
+    if not (run / JOB_COPY).is_file():
+        return table
+    recipe = recipe_from(read_settings(run / JOB_COPY).section("observables"))
+    levels = {name for each in recipe.series.values() for name in (*each.of, *each.per)}
+    if not all(columns_like(table, name) for name in levels):
+        return table
+    made = make_observables(table, replace(recipe, last=None))
+    if levels <= set(observables) and _is_nearer(table, made, fit.posterior.observations.shown):
+        return table
+    # A calendar's durations may be a column of the levels.
+    return made.join(table.drop(columns=list(made), errors="ignore"))
+
+
+def _is_nearer(table: pd.DataFrame, other: pd.DataFrame, own: pd.DataFrame) -> bool:
+    """Where levels and observables have the same names, their values tell them apart."""
+    gaps = [
+        ((each.reindex_like(own) - own).abs() / own.std()).median().sum() for each in (table, other)
+    ]
+    return bool(gaps[0] < gaps[1])
