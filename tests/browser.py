@@ -42,7 +42,8 @@ class Tab:
 
     def _receive(self):
         while b"\0" not in self._buffer:
-            assert (more := os.read(self._replies, 1 << 20)), "the browser has gone"
+            more = os.read(self._replies, 1 << 20)
+            assert more, "the browser has gone"
             self._buffer += more
         message, self._buffer = self._buffer.split(b"\0", 1)
         self.events.append(json.loads(message))

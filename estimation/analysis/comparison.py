@@ -12,6 +12,7 @@ from scipy.special import logsumexp, softmax
 from estimation.dynare.estimation_options import FileOptions
 from estimation.errors import EstimationError, listing
 from estimation.inference.bvar import Bvar, usual_lags
+from estimation.inference.first_periods import Estimate, log_evidence_of_first
 from estimation.inference.result import Fit
 from estimation.posterior.prior_mass import prior_mass
 
@@ -74,11 +75,23 @@ def yardstick(fits: Mapping[str, Fit], table: pd.DataFrame, lags: int | None) ->
     if not bvar.is_possible:
         cause = f"the data have too few complete periods for a BVAR with {bvar.lags} lags"
         raise EstimationError(cause, "Try fewer with --lags.")
+    if (
+        "endogenous_prior"
+        in FileOptions(next(iter(fits.values())).posterior.model.definition).given
+    ):
+        raise EstimationError(
+            "endogenous_prior counts the data twice, and a BVAR does not", "Remove it."
+        )
+    # Both sides condition on the periods before the BVAR has its lags.
+    unscored, early = counted & ~bvar.scored, int(bvar.scored.any(axis=1).argmax())
+    has_early = unscored.iloc[:early].any(axis=None)
+    unscored.iloc[:early] = False
     rows = {}
     for name, fit in fits.items():
-        change, error = _without(fit, counted & ~bvar.scored, used)
-        own = table.loc[name]
-        rows[name] = own["rescaled"] + change, math.hypot(own["rescaled_error"], error)
+        first = log_evidence_of_first(fit.posterior, early) if has_early else Estimate(0.0, 0.0)
+        later, own = _without(fit, unscored, used), table.loc[name]
+        error = math.hypot(own["rescaled_error"], first.error, later.error)
+        rows[name] = own["rescaled"] - first.value + later.value, error
     rows[BVAR] = bvar.log_evidence(), 0.0
     found = pd.DataFrame(rows, ["log_marginal_likelihood", "error"]).T.rename_axis("run")
     return Yardstick(found, bvar, int(counted.sum().sum()))
@@ -95,7 +108,7 @@ def _used(fit: Fit) -> pd.DataFrame:
 
 
 def _difference(one: Fit, other: Fit) -> str:
-    ours, theirs = (_used(fit).dropna(how="all").dropna(axis=1, how="all") for fit in (one, other))
+    ours, theirs = _used(one), _used(other)
     first, second = one.posterior.observations, other.posterior.observations
     if len(ours.columns) != len(theirs.columns):
         return f"observe different series: {listing(sorted(set(ours) ^ set(theirs)))}"
@@ -141,7 +154,7 @@ def _are_same(ours: pd.Series, theirs: pd.Series) -> np.ndarray:
     return np.asarray(np.isclose(ours, theirs, rtol=1e-9, atol=1e-12, equal_nan=True))
 
 
-def _without(fit: Fit, unscored: pd.DataFrame, used: pd.DataFrame) -> tuple[float, float]:
+def _without(fit: Fit, unscored: pd.DataFrame, used: pd.DataFrame) -> Estimate:
     """The change in the log evidence, and its error, if those values count as a presample does.
 
     They go on informing the filter. The posterior's draws are reweighted by their inverse density.
@@ -150,13 +163,13 @@ def _without(fit: Fit, unscored: pd.DataFrame, used: pd.DataFrame) -> tuple[floa
     posterior, observations = fit.posterior, fit.posterior.observations
     draws = fit.draws.to_numpy()[:: -(-len(fit.draws) // _REWEIGHTED)]
     own = _as_named_in(used, _used(fit))
-    if own.shape != used.shape:  # one has empty rows or series that the other lacks
-        return math.nan, math.nan
     order = [list(own).index(name) for name in unscored]
     flags = unscored.to_numpy().ravel()
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    if not len(edges):
+        return Estimate(0.0, 0.0)
     if len(edges) > 2 * _MOST_GAPS:
-        return math.nan, math.nan
+        return Estimate(math.nan, math.nan)
     positions = np.arange(flags.size).reshape(unscored.shape)[:, np.argsort(order)]
     log_weights, size = np.zeros(len(draws)), posterior.form.batch_size
     for first in range(0, len(draws), size):
@@ -169,7 +182,7 @@ def _without(fit: Fit, unscored: pd.DataFrame, used: pd.DataFrame) -> tuple[floa
             )
     weights = softmax(log_weights)
     if not 1 / (weights @ weights) >= _FEWEST_EFFECTIVE:
-        return math.nan, math.nan
+        return Estimate(math.nan, math.nan)
     effective = min(len(draws), min(fit.record.ess_bulk))
     error = math.sqrt(max(0.0, len(draws) * (weights @ weights) - 1) / effective)
-    return float(logsumexp(log_weights) - math.log(len(draws))), error
+    return Estimate(float(logsumexp(log_weights) - math.log(len(draws))), error)

@@ -89,9 +89,8 @@ def check_model(model: Model, priors: Priors | None) -> Iterator[Finding]:
         yield Finding(
             "warning" if within < 0.5 else level,
             f"{share * within:.1%} of the prior can be used. The bounds on {listing(cut, 6)} "
-            f"cut off {1 - within:.1%}, and {share:.0%} of what they leave has a unique stable solution"
-            + f" (the rest: {causes})"
-            * bool(causes),
+            f"cut off {1 - within:.1%}, and {share:.0%} of what they leave has a unique stable "
+            "solution" + f" (the rest: {causes})" * bool(causes),
             f"That lowers the log marginal likelihood by {-math.log(share * within):.2f}.",
         )
     if definition.restrictions:

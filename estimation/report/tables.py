@@ -21,8 +21,8 @@ NAMES = [
     "historical_decomposition", "data_decomposition", "forecast",
 ]  # fmt: skip
 WORKBOOK = "tables.xlsx"
-_MOST_NUMBERS = 2 * 10**7  # of one result over all draws
-_FEWEST_DRAWS = 40
+_MOST_NUMBERS = 2 * 10**7  # of one result, or of its work, over all draws
+_FEWEST_DRAWS = 24
 _SHEET_ROWS = 30_000
 
 
@@ -66,12 +66,12 @@ class Results:
 
     @cached_property
     def variance_shares(self) -> xr.Dataset:
-        cost = len(self.model.shocks) * max(20, len(self.model.variables) // 4)
+        cost = len(self.model.shocks) * max(20, 2 * len(self.model.variables))
         return summarised(analysis.variance_decomposition(self.affordable(cost), HORIZONS))
 
     @cached_property
     def forecast_paths(self) -> xr.DataArray:
-        return analysis.forecast(self.affordable(6 * len(self.draws.known)), seed=self.seed)
+        return analysis.forecast(self._filtered(6), seed=self.seed)
 
     @cached_property
     def forecast(self) -> xr.Dataset:
@@ -87,7 +87,7 @@ class Results:
 
     @cached_property
     def historical_decomposition(self) -> xr.Dataset:
-        draws = self.affordable(len(self.draws.known) * (len(self.model.shocks) + 2))
+        draws = self._filtered(len(self.model.shocks) + 2)
         return summarised(analysis.historical_decomposition(draws))
 
     @cached_property
@@ -96,31 +96,42 @@ class Results:
         blocks = self.model.script.shock_groups() if isinstance(self.model, Model) else {}
         if not blocks:
             return self.historical_decomposition["mean"]
-        draws = self.affordable(len(self.draws.known) * (len(self.model.shocks) + 2))
+        draws = self._filtered(len(self.model.shocks) + 2)
         return summarised(analysis.historical_decomposition(draws, groups=next(iter(blocks))))[
             "mean"
         ]
 
     @cached_property
     def data_decomposition(self) -> xr.Dataset:
-        return summarised(analysis.data_decomposition(self.affordable(self.draws.known.table.size)))
+        return summarised(
+            analysis.data_decomposition(self._filtered(self.draws.known.table.shape[1]))
+        )
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        names = NAMES if self.draws.observations else NAMES[:3]
+        names = (
+            NAMES if self.draws.observations else NAMES[:3] if self.model.shocks else ["moments"]
+        )
         return {name: tidy(getattr(self, name)) for name in names}
 
     @cached_property
     def _smoothed(self) -> dict[str, xr.Dataset]:
         """The bands count the doubt about the states, as well as about the parameters."""
-        draws = self.affordable(4 * len(self.draws.known))
+        draws = self._filtered(4)
         means = analysis.smooth(draws)
         paths = analysis.simulation_smoother(draws, paths=600, seed=self.seed)
         return {name: summarised(paths[name], means[name]) for name in ("variables", "shocks")}
 
+    def _filtered(self, sets: int) -> Draws:
+        """For a smoother with that many sets of paths, whose covariances may cost more."""
+        rows = self.draws.solved.states.size + self.draws.known.table.shape[1]
+        return self.affordable(
+            len(self.draws.known) * max(sets, rows**2 // len(self.model.variables))
+        )
+
     def affordable(self, numbers: int) -> Draws:
-        """As many draws as fit in memory, with that many numbers for each variable."""
+        """As many draws as are quick and fit in memory, with that many numbers for each variable."""
         solved = self.draws.solved
-        count = max(_FEWEST_DRAWS, _MOST_NUMBERS // (numbers * len(self.model.variables)))
+        count = max(_FEWEST_DRAWS, _MOST_NUMBERS // max(1, numbers * len(self.model.variables)))
         if count >= len(solved):
             return self.draws
         return replace(

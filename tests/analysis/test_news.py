@@ -56,8 +56,8 @@ def test_news_equals_statsmodels_with_ragged_edges_and_revisions():
     ]:
         parts = details["impact"].groupby([column, "impact date", "impacted variable"]).sum()
         assert parts.abs().max() > 1e-3
-        assert not parts.get("all prior revisions", pd.Series()).any()
-        for (series, period, variable), impact in parts[list(now)].items():
+        parts = parts.drop("all prior revisions", errors="ignore")
+        for (series, period, variable), impact in parts.items():
             found = ours.sel(kind=kind, series=series, period=period, variable=variable)
             assert float(found) == pytest.approx(impact, abs=1e-8)
 

@@ -5,9 +5,10 @@ from scipy import stats
 
 import estimation as est
 from estimation.analysis import comparison
+from estimation.inference.first_periods import log_evidence_of_first
 from estimation.inference.sensitivity import sensitivity
 from estimation.posterior.prior_mass import prior_mass
-from tests.support import CASES, SMALL_MODEL
+from tests.support import CASES, SMALL_MODEL, example_posterior
 
 TRUNCATED = CASES / "truncated_prior/m.mod", CASES / "truncated_prior/d.csv"
 
@@ -64,8 +65,19 @@ def test_the_yardstick_scores_a_model_on_the_values_that_the_bvar_can(model_of):
     scored = np.setdiff1d(np.arange(2, len(y)), [50, 51, 52])
     likelihood = stats.norm.pdf(y[scored] - rho * y[scored - 1]).prod(axis=1)
     prior = stats.norm.pdf(rho[:, 0], 0.3, 0.2)
+    prior *= (stats.norm.pdf(y[0], 0, (1 - rho**2) ** -0.5) * stats.norm.pdf(y[1] - rho * y[0]))[
+        :, 0
+    ]
     exact = np.log((likelihood * prior).sum() / prior.sum())
     assert found["log_marginal_likelihood"] == pytest.approx(exact, abs=0.03)
+
+
+def test_the_evidence_of_the_first_periods_is_that_of_a_fit_to_them():
+    posterior = example_posterior()
+    short = est.Posterior(posterior.model, posterior.data[:4] * 5, posterior.priors)
+    found = log_evidence_of_first(short, 4)
+    assert found.error < 0.2
+    assert found.value == pytest.approx(est.fit(short).log_marginal_likelihood["bridge"], abs=0.35)
 
 
 @pytest.mark.parametrize(
@@ -112,7 +124,8 @@ def test_odds_between_different_data_are_refused(run, small_fit, tmp_path):
 
 def test_what_drives_each_parameter(model_of):
     model = model_of(
-        "var x y z; varexo e u v; parameters a b c; model(linear); x = a + e; y = b + u; z = c + v; end;"
+        "var x y z; varexo e u v; parameters a b c;"
+        "model(linear); x = a + e; y = b + u; z = c + v; end;"
         "shocks; var e; stderr 1; var u; stderr 300; var v; stderr 1; end; varobs x y z;"
         "estimated_params; a, normal_pdf, 0, 9; b, normal_pdf, 0, 1; c, normal_pdf, 1, 0.2; end;"
     )

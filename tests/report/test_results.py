@@ -99,8 +99,10 @@ def test_a_page_of_100_variables_in_a_browser(model_of, tmp_path):
         f"x{k} = {k % 9 / 10}*rho*x{k}(-1) + e{k % 20} + 0.1*x{k - 1};" for k in range(1, 100)
     ]
     model = model_of(
-        f"var {' '.join(names)} (long_name='{HOSTILE}'); varexo {' '.join(f'e{k}' for k in range(20))};"
-        f"parameters rho; rho = 0.9; model(linear); x0 = rho*x0(-1) + e0; {' '.join(equations)} end;"
+        f"var {' '.join(names)} (long_name='{HOSTILE}');"
+        f"varexo {' '.join(f'e{k}' for k in range(20))};"
+        f"parameters rho; rho = 0.9;"
+        f"model(linear); x0 = rho*x0(-1) + e0; {' '.join(equations)} end;"
         f"shocks; {' '.join(f'var e{k}; stderr 1;' for k in range(20))} end;"
         f"varobs {' '.join(names[:7])}; estimated_params; rho, beta_pdf, 0.8, 0.1; end;"
     )
