@@ -6,6 +6,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import (
     calendars,
+    forecast_round,
     foresight,
     nonlinear,
     pandemic,
@@ -34,6 +35,7 @@ def main() -> None:
             "nonlinear": lambda: nonlinear.cost(czech.posterior),
             "pandemic": lambda: pandemic.czech(arguments.data),
             "papers": foresight.solvers,
+            "round": lambda: forecast_round.commands(czech.data_file),
             "size": scaling.model_size,
             "smets-wouters": smets_wouters.density,
             "release": lambda: release.fits(arguments.seeds or 5),

@@ -34,11 +34,7 @@ def fits(seeds: int) -> None:
     heading(f"A default fit: CPU time on one thread, the median of {seeds} seeds")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        archive = subprocess.run(
-            ["git", "archive", _RELEASE], cwd=_ROOT, capture_output=True, check=True
-        )
-        with tarfile.open(fileobj=BytesIO(archive.stdout)) as files:
-            files.extractall(folder / "release", filter="data")
+        unpack_release(folder)
         cases = _cases(folder)
         # The two sides take turns on every core, so that both meet the same load.
         with ThreadPoolExecutor(available_cores()) as pool:
@@ -54,6 +50,15 @@ def fits(seeds: int) -> None:
                     for code in (_ROOT, folder / "release")
                 )
                 _show(case, ours, theirs)
+
+
+def unpack_release(folder: Path) -> Path:
+    archive = subprocess.run(
+        ["git", "archive", _RELEASE], cwd=_ROOT, capture_output=True, check=True
+    )
+    with tarfile.open(fileobj=BytesIO(archive.stdout)) as files:
+        files.extractall(folder / "release", filter="data")
+    return folder / "release"
 
 
 def _cases(folder: Path) -> list[Case]:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from estimation.analysis.sources import Draws
 from estimation.errors import EstimationError, listing, suggest
+from estimation.findings import Finding, announce
 from estimation.formulas.expressions import symbols_in
 from estimation.model.model import Model
 from estimation.model.structure import Structure
@@ -56,11 +57,9 @@ def lay_out(
     definition, future = model.definition, periods_after(past[-1], periods)
     wanted = _table(conditions, future, model.variables, "condition on", "variable")
     given = _table(shock_paths, future, model.shocks, "path of", "shock")
-    if isinstance(model, Model):
-        for name, path in model.script.deterministic_paths(definition).items():
-            if name not in given:
-                own = pd.Series(path, periods_after(past[-1], len(path)), name=name)
-                given = given.join(own, how="outer")
+    for name, path in _paths_of_file(model, list(given)).items():
+        own = pd.Series(path, periods_after(past[-1], len(path)), name=name)
+        given = given.join(own, how="outer")
     given -= [definition.initval.get(name, 0.0) for name in given]
     foreseen = [name for name in given if anticipated or name in definition.deterministic]
 
@@ -89,6 +88,20 @@ def lay_out(
 
 def periods_after(last: Any, count: int) -> pd.Index:
     return pd.Index([last + step for step in range(1, count + 1)], name="period")
+
+
+def _paths_of_file(model: Structure, replaced: list[str]) -> dict[str, list[float]]:
+    """Those of its `varexo_det`. A report does not fail for them, but says what it leaves out."""
+    if not isinstance(model, Model) or set(model.definition.deterministic) <= set(replaced):
+        return {}
+    try:
+        paths = model.script.deterministic_paths(model.definition)
+        paths = {name: path for name, path in paths.items() if name not in replaced}
+        _refuse_leads(model, list(paths))
+    except EstimationError as error:
+        announce([Finding.from_error(error, "the forecast leaves out the paths of varexo_det")])
+        return {}
+    return paths
 
 
 def _table(

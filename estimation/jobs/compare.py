@@ -110,8 +110,8 @@ def _add_yardstick(
         f"{bvar.tightness:.2f}. It can score {bvar.scored.sum():,} of the {values:,} values, since "
         "the others lack their lags. Here the models are scored on those alone, with "
         "rescaled priors."
-        + " A blank could not be estimated well enough."
-        * bool(table.isna().any(axis=None))
+        + " The BVAR has no calendar." * any(fit.posterior.calendar for fit in fits.values())
+        + " A blank could not be estimated well enough." * bool(table.isna().any(axis=None))
     )
 
 

@@ -21,6 +21,7 @@ Result: TypeAlias = xr.DataArray | xr.Dataset  # with its draws, or as `tables.s
 
 _FAN = (0.9, 0.68, 0.3)
 _MOST_CAUSES = 7
+_FEW_PERIODS = 24  # which are labelled by name
 
 
 @style.drawing
@@ -134,6 +135,9 @@ def history(
         _stack(panel, time, parts.isel(variable=i), time[1] - time[0] if len(time) > 1 else 1)
         sums = parts.isel(variable=i).sum("shock")
         panel.plot(time, sums, color="black", linewidth=1, label=total)
+        if len(time) <= _FEW_PERIODS:
+            every = -(-len(time) // 4)
+            panel.set_xticks(time[::every], list(map(str, parts.indexes["period"][::every])))
         style.shade(panel, spans_in(contributions.attrs))
     figure.supylabel(ylabel)
     style.shared_legend(figure)

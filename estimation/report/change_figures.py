@@ -45,7 +45,7 @@ def forecasts(
     figure, axes = style.panels([names.get(name, name) for name in data], height=2.2)
     for panel, name in zip(axes, data, strict=True):
         before, now, past = dated(old, name), dated(new, name), data[name].iloc[-12:]
-        panel.plot(style.time_axis(past.index), past, color="black", lw=1, label="Data")
+        panel.plot(style.time_axis(past.index), past, ".-", color="black", lw=1, ms=3, label="Data")
         panel.plot(before["mean"], color=style.VERMILION, linestyle="--", label="Before")
         panel.plot(now["mean"], color=style.BLUE, label="Now")
         panel.fill_between(
@@ -84,6 +84,7 @@ def intervals(table: pd.DataFrame) -> Figure:
         panel.plot(row[["q05", "q95"]], [-k, -k], color=colour, marker="|")
         panel.plot(row["mean"], -k, "o", color=colour, markersize=4, label=run)
         panel.set(yticks=[], ylim=(0.4 - len(runs), 0.6))
+        panel.locator_params("x", nbins=3)
         panel.spines["left"].set_visible(False)
     style.shared_legend(figure)
     return figure

@@ -11,6 +11,8 @@ import xarray as xr
 
 from estimation import analysis
 from estimation.analysis.sources import Draws
+from estimation.errors import EstimationError
+from estimation.findings import Finding, announce
 from estimation.model.model import Model
 from estimation.series.writing import to_csv
 
@@ -93,13 +95,14 @@ class Results:
     @cached_property
     def history_by_group(self) -> xr.DataArray:
         """The mean, by the model file's first `shock_groups` if it has any."""
-        blocks = self.model.script.shock_groups() if isinstance(self.model, Model) else {}
-        if not blocks:
-            return self.historical_decomposition["mean"]
-        draws = self._filtered(len(self.model.shocks) + 2)
-        return summarised(analysis.historical_decomposition(draws, groups=next(iter(blocks))))[
-            "mean"
-        ]
+        try:
+            if isinstance(self.model, Model) and (blocks := self.model.script.shock_groups()):
+                draws = self._filtered(len(self.model.shocks) + 2)
+                grouped = analysis.historical_decomposition(draws, groups=next(iter(blocks)))
+                return summarised(grouped)["mean"]
+        except EstimationError as error:
+            announce([Finding.from_error(error, "the report does not use shock_groups")])
+        return self.historical_decomposition["mean"]
 
     @cached_property
     def data_decomposition(self) -> xr.Dataset:
@@ -129,7 +132,7 @@ class Results:
         )
 
     def affordable(self, numbers: int) -> Draws:
-        """As many draws as are quick and fit in memory, with that many numbers for each variable."""
+        """As many draws as are quick to use, with that many numbers for each variable."""
         solved = self.draws.solved
         count = max(_FEWEST_DRAWS, _MOST_NUMBERS // max(1, numbers * len(self.model.variables)))
         if count >= len(solved):

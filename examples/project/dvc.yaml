@@ -14,6 +14,7 @@ stages:
     outs:
       - results/fit/posterior.nc: {persist: true}
       - results/fit/report.html: {persist: true}
+      - results/fit/tables: {persist: true}
       - results/fit/summary.tex: {persist: true}
       - results/fit/summary.csv: {persist: true, cache: false}
     metrics:

@@ -169,6 +169,13 @@ def test_a_shock_with_a_lead_cannot_be_anticipated(model_of):
         analysis.forecast(solution, ZEROS, shock_paths={"u": [0, 1]}, anticipated=True)
 
 
+def test_a_deterministic_path_that_cannot_be_read_is_not_left_out_in_silence(model_of):
+    text = (CASES / "varexo_det/m.mod").read_text().replace("values 5", "values (path)")
+    solution = model_of(text.replace("shocks;", "\npath = 1:9;\nshocks;")).solve()
+    with pytest.warns(est.EstimationWarning, match="leaves out the paths of varexo_det"):
+        analysis.forecast(solution, ZEROS)
+
+
 def test_shock_groups_add_up_their_shocks():
     solution = est.read_model(CASES / "conditional_forecast/m.mod").solve({"SE_c": 1})
     data = pd.DataFrame(np.random.default_rng(0).normal(size=(8, 2)), columns=["y", "r"])
