@@ -64,8 +64,8 @@ def with_odds(table: pd.DataFrame) -> pd.DataFrame:
 
 def yardstick(fits: Mapping[str, Fit], table: pd.DataFrame, lags: int | None) -> Yardstick:
     """Each fit beside a BVAR, on the values for which that has its lags. `table` is `evidence`."""
-    observations = next(iter(fits.values())).posterior.observations
-    used = _used(next(iter(fits.values())))
+    reference = next(iter(fits.values()))
+    observations, used = reference.posterior.observations, _used(reference)
     counted = used.notna()
     counted.iloc[: observations.presample] = False
     # A series that is often missing or held goes last, where its holes cost the others least.
@@ -75,13 +75,9 @@ def yardstick(fits: Mapping[str, Fit], table: pd.DataFrame, lags: int | None) ->
     if not bvar.is_possible:
         cause = f"the data have too few complete periods for a BVAR with {bvar.lags} lags"
         raise EstimationError(cause, "Try fewer with --lags.")
-    if (
-        "endogenous_prior"
-        in FileOptions(next(iter(fits.values())).posterior.model.definition).given
-    ):
-        raise EstimationError(
-            "endogenous_prior counts the data twice, and a BVAR does not", "Remove it."
-        )
+    if _counts_twice(reference):
+        cause = "endogenous_prior counts the data twice, and a BVAR does not"
+        raise EstimationError(cause, "Remove the option.")
     # Both sides condition on the periods before the BVAR has its lags.
     unscored, early = counted & ~bvar.scored, int(bvar.scored.any(axis=1).argmax())
     has_early = unscored.iloc[:early].any(axis=None)
@@ -95,6 +91,10 @@ def yardstick(fits: Mapping[str, Fit], table: pd.DataFrame, lags: int | None) ->
     rows[BVAR] = bvar.log_evidence(), 0.0
     found = pd.DataFrame(rows, ["log_marginal_likelihood", "error"]).T.rename_axis("run")
     return Yardstick(found, bvar, int(counted.sum().sum()))
+
+
+def _counts_twice(fit: Fit) -> bool:
+    return "endogenous_prior" in FileOptions(fit.posterior.model.definition).given
 
 
 def _used(fit: Fit) -> pd.DataFrame:
@@ -132,8 +132,7 @@ def _difference(one: Fit, other: Fit) -> str:
         return "have different presamples"
     if (first.start == "diffuse") != (second.start == "diffuse"):
         return "differ in a diffuse start, which leaves the first values without a density"
-    given = [FileOptions(fit.posterior.model.definition).given for fit in (one, other)]
-    if len({"endogenous_prior" in each for each in given}) > 1:
+    if _counts_twice(one) != _counts_twice(other):
         return "differ in endogenous_prior, which counts the data twice"
     return ""
 

@@ -95,7 +95,7 @@ class EstimationRun(Session):
             *(
                 (s.whole.place(), s.whole.summary)
                 for s in later
-                if s.kind not in keywords.STRUCTURE
+                if s.kind not in keywords.STRUCTURE | keywords.READ_APART
             ),
         ]
         definition.findings = list(self.findings)

@@ -121,7 +121,7 @@ class Session(Hearing):
 
     def follow(self, statement: Statement) -> None:
         kind, workspace = statement.kind, self.workspace
-        if kind in keywords.STRUCTURE:
+        if kind in keywords.STRUCTURE | keywords.READ_APART:
             return
         if kind in keywords.HARMLESS:
             self.passed_over[statement.whole.place(), statement.whole.summary] = None

@@ -11,6 +11,7 @@ _TO_THE_TOP = Effort(tolerance=1e-10, steps=400, probes=8)
 _WORTH_A_RESTART = 1e-6
 _MOST_RESTARTS = 8
 _NEARLY_FLAT = 1e-6
+_ROUNDING = 1e-14  # of the largest curvature
 
 
 class Peak(NamedTuple):
@@ -26,7 +27,8 @@ def covariance_at(surface: Surface, peak: np.ndarray, spread: np.ndarray) -> np.
         return None
     curvature = np.subtract(*np.split(gradients * spread, 2)) / (2 * _HESSIAN_STEP)
     curvature = (curvature + curvature.T) / 2
-    if np.linalg.eigvalsh(curvature)[0] <= 0:
+    sizes = np.linalg.eigvalsh(curvature)
+    if sizes[0] <= _ROUNDING * abs(sizes[-1]):
         return None
     return np.asarray(np.linalg.inv(curvature) * np.outer(spread, spread))
 

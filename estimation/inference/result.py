@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,6 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from estimation.display import in_notebook
+from estimation.errors import EstimationError
 from estimation.findings import Finding, unheard
 from estimation.inference.modes import ModeRecord, describe_modes
 from estimation.inference.sampling import chains
@@ -88,7 +90,9 @@ class Fit:
         found = self._findings
         if found is None:
             with unheard():
-                found = examine(self.posterior, strict=False) + self.forecast_errors.findings()
+                found = examine(self.posterior, strict=False)
+                with suppress(EstimationError):  # which the checks have just met too
+                    found += self.forecast_errors.findings()
         is_said = any(each.cause == _NOT_CONVERGED for each in found)
         return list(dict.fromkeys([*found, *([] if is_said else self.doubts)]))
 

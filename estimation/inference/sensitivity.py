@@ -12,6 +12,7 @@ from estimation.inference.sampling.chains import import_arviz
 
 _NOTICEABLE = 0.05  # the authors' threshold
 _MOST_DRAWS = 8000
+_FLAT = 1e-9
 
 
 def sensitivity(fit: Fit) -> pd.DataFrame:
@@ -29,6 +30,9 @@ def sensitivity(fit: Fit) -> pd.DataFrame:
     arviz = import_arviz()
     table = pd.DataFrame(index=pd.Index(names, name="parameter"))
     for part in ("prior", "likelihood"):
+        if np.ptp(terms[f"log_{part}"]) < _FLAT:  # as uniform priors are, on which ArviZ 1 fails
+            table[part] = 0.0
+            continue
         if arviz.__version__.startswith("0."):
             found = arviz.psens(arviz.InferenceData(**groups), component=part)
         else:

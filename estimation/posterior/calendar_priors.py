@@ -1,6 +1,6 @@
 """The priors of a calendar's names, and whether the calendar has a solution under them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -58,10 +58,10 @@ def cut_priors(calendar: Calendar, priors: Priors) -> Iterator[Finding]:
 
 
 def check_solvable(
-    form: CalendarForm, model: Structure, priors: Priors, start: np.ndarray
+    form: CalendarForm, model: Structure, priors: Priors, start: Mapping[str, float]
 ) -> Iterator[Finding]:
     """Raises if the calendar fails at the starting values and nearly everywhere in the prior."""
-    draws = np.vstack([start, priors.sample(_DRAWS, np.random.default_rng(0))])
+    draws = np.vstack([list(start.values()), priors.sample(_DRAWS, np.random.default_rng(0))])
     draws = draws[StateSpaceForm(model, priors.names, [])(draws).verdicts == ACCEPTED]
     solved = form.verdicts_on(draws) == ACCEPTED
     if solved.all():

@@ -76,7 +76,12 @@ class Posterior:
             self.priors = priors_for(model, priors, extras_of(calendar))
             check_numbers(calendar, model, self.names)
             self.form = form_for(model, self.names, observations, calendar)
-            self.calendar_notes = self._examine_calendar(observations)
+            self.calendar_notes: list[Finding] = []
+            if isinstance(self.form, CalendarForm):
+                announce(remarked := list(remarks(calendar, model, self.names, observations)))
+                announce(cut_priors(calendar, self.priors))
+                unsolved = check_solvable(self.form, model, self.priors, self.point(None))
+                self.calendar_notes = [x for x in remarked if x.level == "note"] + list(unsolved)
             self.observations = replace(
                 observations,
                 presample=_checked_presample(presample, len(observations)),
@@ -313,19 +318,6 @@ class Posterior:
         point = {p.line.name: known.get(p.line.name, p.mean) for p in self.priors.marginals}
         own = {name: name for name in self.calendar.names}
         return point | self.model.point(values, own)
-
-    def _examine_calendar(self, observations: Observations) -> list[Finding]:
-        """Gives the notes, and announces the warnings."""
-        if not isinstance(self.form, CalendarForm):
-            return []
-        start = np.array(list(self.point(None).values()))
-        found = [
-            *remarks(self.calendar, self.model, self.names, observations),
-            *cut_priors(self.calendar, self.priors),
-            *check_solvable(self.form, self.model, self.priors, start),
-        ]
-        announce(found)
-        return [finding for finding in found if finding.level == "note"]
 
     def _prior_term_on(self, free: list[str]) -> PriorTerm | None:
         return PriorTerm(self.model, free) if self.model.definition.log_prior_term else None

@@ -62,7 +62,7 @@ class Hold:
 
     def continued_from(self, end: int) -> Self:
         """A hold that is running when the data `end` lasts as long as is then expected."""
-        if self.last != end:
+        if self.last != end or not self.expected:
             return self
         return replace(self, expected=(*self.expected, *range(self.expected[-1] - 1, 0, -1)))
 

@@ -40,6 +40,15 @@ def test_climbs_reach_a_known_peak_with_its_curvature():
     np.testing.assert_allclose(covariance_at(target, peak, spread / 100), exact, rtol=1e-4)
 
 
+def test_a_ridge_has_no_covariance_whichever_way_it_rounds():
+    class Ridge:
+        def log_density_and_gradient(self, points):
+            return np.zeros(len(points)), -np.outer(points @ across, across)
+
+    for across in np.random.default_rng(0).normal(size=(40, 2)):  # noqa: B007
+        assert covariance_at(Ridge(), np.zeros(2), np.ones(2)) is None
+
+
 def test_a_climb_feels_its_way_along_an_edge():
     target, starts = Cliff(), np.array([[-4.0, 1, -3], [3, -3, 9]])
     blind, feeling = (

@@ -114,6 +114,9 @@ def test_durations_may_be_a_list_a_number_or_a_column():
     )
     assert likelihood({"first": "2009Q3", "expected": "survey"}) == likelihood(two, one)
     assert likelihood(two, one) != likelihood(two)
+    assert likelihood({"first": "2014Q1", "expected": "survey"}) == pytest.approx(
+        plain.log_likelihood()
+    )
 
 
 def test_each_distinct_duration_is_solved_once():

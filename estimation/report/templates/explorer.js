@@ -47,9 +47,9 @@ function frame(title, time, values, spans) {
   return {figure, svg, x, y, half};
 }
 
-function band(title, time, packed, spans = [], past = time.length) {
+function band(title, time, packed, spans = [], past = time.length, shown = []) {
   const [middle, lower, upper] = unpack(packed);
-  const {svg, x, y} = frame(title, time, [...lower, ...upper, ...middle], spans);
+  const {svg, x, y} = frame(title, time, [...lower, ...upper, ...middle, ...shown], spans);
   const points = (curve, from, to) => curve.map((value, t) => `${x(time[t])},${y(value)}`).slice(from, to);
   for (const [from, to, colour] of [[0, past, data.colours[0]], [past - 1, time.length, data.colours[1]]]) {
     const outline = [...points(upper, from, to), ...points(lower, from, to).reverse()];
@@ -87,7 +87,7 @@ function draw() {
   if (s >= 0) {
     const response = data.responses[v][s];
     const periods = Array.from({length: response[2].length / 2}, (_, t) => t + 1);
-    band(`${variable}: response to ${shock}`, periods, response);
+    band(`${variable}: response to ${shock}`, periods, response, [], periods.length, [0]);
   }
   if (!data.time) return;
   const past = data.time.slice(0, data.past);
