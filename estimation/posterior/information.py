@@ -14,6 +14,7 @@ from estimation.statespace.form import StateSpaceForm
 from estimation.statespace.system import System
 
 _FREQUENCIES = np.pi * (np.arange(96) + 0.5) / 96
+_MOST_NUMBERS = 10**6  # of spectra at a time
 _STEP = 1e-4  # in prior spreads
 _SINGULAR = 1e-13
 _FLAT = 1e-6  # well above the error of a central difference
@@ -38,16 +39,24 @@ def scores(posterior: Posterior, point: np.ndarray, series: Sequence[str]) -> np
     system, verdicts = StateSpaceForm(posterior.model, posterior.names, series)(draws)
     if verdicts.any():
         return None
-    spectra = np.array([_spectrum(*draw) for draw in zip(*system.matrices, strict=True)])
-    roots = np.linalg.eigvalsh(spectra[0] / _outer_scale(spectra[0]))
-    if not roots[:, 0].min() > _SINGULAR:
-        return None
-    whitening = np.linalg.inv(np.linalg.cholesky(spectra[0]))
-    slopes = whitening @ _slopes(spectra) @ whitening.conj().swapaxes(1, 2)
-    slopes = slopes.reshape(len(point), -1) / np.sqrt(2 * len(_FREQUENCIES))
     levels = np.stack([system.matrices.mean, system.trend * len(posterior.data) / 12**0.5], axis=1)
-    of_means = (_slopes(levels) @ whitening[0].T).reshape(len(point), -1)
-    return np.hstack([slopes.real, slopes.imag, of_means.real, of_means.imag])
+    J = np.empty((len(point), 0))
+    # Only J J' matters, so a large model's is folded into a square as the frequencies go by.
+    parts = 1 + len(draws) * len(_FREQUENCIES) * len(series) ** 2 // _MOST_NUMBERS
+    for frequencies in np.array_split(_FREQUENCIES, min(parts, len(_FREQUENCIES))):
+        each_draw = zip(*system.matrices, strict=True)
+        spectra = np.array([_spectrum(*draw, frequencies) for draw in each_draw])
+        roots = np.linalg.eigvalsh(spectra[0] / _outer_scale(spectra[0]))
+        if not roots[:, 0].min() > _SINGULAR:
+            return None
+        whitening = np.linalg.inv(np.linalg.cholesky(spectra[0]))
+        slopes = whitening @ _slopes(spectra) @ whitening.conj().swapaxes(1, 2)
+        slopes = slopes.reshape(len(point), -1) / np.sqrt(2 * len(_FREQUENCIES))
+        if not J.size:
+            of_means = (_slopes(levels) @ whitening[0].T).reshape(len(point), -1)
+            J = np.hstack([of_means.real, of_means.imag])
+        J = np.transpose(np.linalg.qr(np.hstack([J, slopes.real, slopes.imag]).T, mode="r"))
+    return J
 
 
 def sample_scores(posterior: Posterior, point: np.ndarray) -> np.ndarray | None:
@@ -103,11 +112,17 @@ def unidentified(J: np.ndarray) -> tuple[int, list[list[int]]]:
     return flat.shape[1], groups
 
 
-def _spectrum(policy: np.ndarray, Q: np.ndarray, H: np.ndarray, mean: np.ndarray) -> np.ndarray:
+def _spectrum(
+    policy: np.ndarray,
+    Q: np.ndarray,
+    H: np.ndarray,
+    mean: np.ndarray,
+    frequencies: np.ndarray = _FREQUENCIES,
+) -> np.ndarray:
     series, states = len(mean), len(policy) - len(mean)
     Z, W = np.split(policy[:series], [states], axis=1)
     T, R = np.split(policy[series:], [states], axis=1)
-    ahead = np.exp(1j * _FREQUENCIES)[:, None, None] * np.eye(states)
+    ahead = np.exp(1j * frequencies)[:, None, None] * np.eye(states)
     response = W + Z @ np.linalg.solve(ahead - T, R[None])
     return np.asarray(response @ Q @ response.conj().swapaxes(1, 2) + H)
 

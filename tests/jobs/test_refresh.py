@@ -21,7 +21,7 @@ from tests.support import ROOT
 
 @pytest.fixture
 def quick(monkeypatch):
-    monkeypatch.setattr("estimation.jobs.refresh.write_report", lambda fit, path: None)
+    monkeypatch.setattr("estimation.jobs.refresh.write_results", lambda fit, path: None)
 
 
 def edit(path, old, new):

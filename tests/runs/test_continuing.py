@@ -63,7 +63,7 @@ def test_limits_that_a_run_already_meets_change_no_draw(fit_command):
 
 
 def test_a_job_continues_its_last_run_under_a_higher_cap(run, small_files, tmp_path, monkeypatch):
-    monkeypatch.setattr("estimation.jobs.refresh.write_report", lambda fit, path: None)
+    monkeypatch.setattr("estimation.jobs.refresh.write_results", lambda fit, path: None)
     job = tmp_path / "job.yaml"
     for cap, expected in [(40_000, 3), (400_000, 0)]:
         sampling = {"min_ess": 20_000, "max_draws": cap}
