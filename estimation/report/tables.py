@@ -1,6 +1,5 @@
 """A run's results as tidy tables: one row for each case, and one column for each statistic."""
 
-import io
 import math
 from dataclasses import replace
 from functools import cached_property
@@ -14,6 +13,7 @@ from estimation.analysis.sources import Draws
 from estimation.errors import EstimationError
 from estimation.findings import Finding, announce
 from estimation.model.model import Model
+from estimation.series.workbook import to_workbook
 from estimation.series.writing import to_csv
 
 HORIZONS = [1, 4, 8, 20, math.inf]
@@ -25,7 +25,6 @@ NAMES = [
 WORKBOOK = "tables.xlsx"
 _MOST_NUMBERS = 2 * 10**7  # of one result, or of its work, over all draws
 _FEWEST_DRAWS = 24
-_SHEET_ROWS = 30_000
 
 
 def summarised(result: xr.DataArray, mean: xr.DataArray | None = None) -> xr.Dataset:
@@ -144,32 +143,4 @@ class Results:
 
 def as_files(tables: dict[str, pd.DataFrame], folder: str = "tables/") -> dict[str, str | bytes]:
     files: dict[str, str | bytes] = {f"{folder}{name}.csv": to_csv(x) for name, x in tables.items()}
-    return files | {f"{folder}{WORKBOOK}": _workbook(tables)}
-
-
-def _workbook(tables: dict[str, pd.DataFrame]) -> bytes:
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-
-    book = Workbook(write_only=True)
-
-    def cell(value: object) -> object:
-        if isinstance(value, float) and not math.isfinite(value):
-            return None if math.isnan(value) else str(value)
-        if not isinstance(value, str) or value.isalnum():
-            return value
-        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("", value))
-        text.data_type = "s"  # and never a formula
-        return text
-
-    for name, table in tables.items():
-        sheet = book.create_sheet(name)
-        sheet.freeze_panes = "A2"
-        if len(table) > _SHEET_ROWS:
-            sheet.append([f"These {len(table):,} rows are only in {name}.csv."])
-            continue
-        for row in [list(table), *table.itertuples(index=False, name=None)]:
-            sheet.append(list(map(cell, row)))
-    book.save(content := io.BytesIO())
-    return content.getvalue()
+    return files | {f"{folder}{WORKBOOK}": to_workbook(tables)}

@@ -12,6 +12,6 @@ def test_the_information_of_an_autoregression(small_posterior, monkeypatch, numb
     J = information.scores(small_posterior, np.array([rho, 1.0, sd]), ["y"])
     J = J / information.prior_spread(small_posterior)[:, None]
     of_log_sd = np.array([1 / (2 - rho), 0, 1 / sd])
-    of_mean = ((1 - rho) * (1 - rho / 2) / sd) ** 2
+    of_mean = (abs(1 - rho * np.exp(1j * information._FREQUENCIES[0])) * (1 - rho / 2) / sd) ** 2
     exact = 2 * np.outer(of_log_sd, of_log_sd) + np.diag([1 / (1 - rho**2), of_mean, 0])
     np.testing.assert_allclose(J @ J.T, exact, rtol=1e-6, atol=1e-8)

@@ -9,6 +9,7 @@ side by side, and make the draws look independent.
 
 import warnings
 from collections.abc import Callable
+from functools import cache
 from types import ModuleType
 
 import numpy as np
@@ -23,6 +24,7 @@ def as_chains(draws: np.ndarray, independent_walkers: bool) -> np.ndarray:
     return halves.swapaxes(2, 3).reshape(ensembles, steps * walkers, *rest)
 
 
+@cache
 def import_arviz() -> ModuleType:
     with warnings.catch_warnings(action="ignore", category=FutureWarning):  # announces version 1
         import arviz

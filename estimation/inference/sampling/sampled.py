@@ -88,7 +88,9 @@ class Order:
     def judge(self, points: np.ndarray, independent: bool) -> "Judged":
         """ArviZ's diagnostics of `points` (ensembles, steps, walkers, dimension)."""
         laid_out, settings = chains.as_chains(self.to_natural(points), independent), self.settings
-        ess, r_hat = chains.bulk_ess(laid_out), chains.r_hat(laid_out)
+        chains.import_arviz()  # here, since it changes the filters of warnings, which threads share
+        statistics = chains.bulk_ess, chains.r_hat
+        ess, r_hat = in_threads(lambda statistic: statistic(laid_out), statistics, self.threads)
         shortfalls = []
         if not ess.min() >= settings.min_ess:
             shortfalls.append(
