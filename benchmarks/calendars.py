@@ -47,7 +47,9 @@ def _cost(posterior: est.Posterior, variable: str, equation: str) -> None:
         data = posterior.data.reset_index(drop=True)
         make = partial(est.Posterior, model, data, posterior.priors, posterior.presample)
         others = [make(calendar=calendar) for _, calendar in cases.values()]
-    draws = draws_near(posterior, np.array(list(posterior.point(None).values())))
+    lines, values = model.definition.estimated, posterior.point(None)
+    centre = [lines[name].start if name in lines else x for name, x in values.items()]
+    draws = draws_near(posterior, np.array(centre))
     plain, *times = alternately(
         *(densities(each, draws) for each in [posterior, *others]), rounds=5
     )

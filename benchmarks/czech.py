@@ -140,7 +140,7 @@ def show_profile(posterior: est.Posterior, draws: np.ndarray) -> None:
     system = form(draws).system.matrices
     priors, coefficients, solved, started, filtered = alternately(
         lambda: posterior.priors.log_density(draws),
-        lambda: form.evaluator(draws),
+        lambda: form.evaluators[0](draws),
         lambda: form(draws),
         lambda: log_likelihood(system, data[:1]),
         lambda: log_likelihood(system, data),
