@@ -92,7 +92,7 @@ document.getElementById('explorer-variable').dispatchEvent(new Event('change'));
 """
 
 
-@pytest.mark.slow(minutes=1)
+@pytest.mark.slow(minutes=2)
 def test_a_page_of_100_variables_in_a_browser(model_of, tmp_path):
     names = [f"x{k}" for k in range(100)]
     equations = [
