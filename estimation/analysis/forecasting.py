@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from estimation.analysis.projection import Projector, check_conditions
+from estimation.analysis.projection import Projection, Projector, check_conditions
 from estimation.analysis.responses import levels, random_disturbances
 from estimation.analysis.scenario import Paths, Scenario, lay_out
 from estimation.analysis.smoothing import drawn, sets_as_draws
@@ -57,24 +57,25 @@ def forecast(
             They count as noisy observations, in the past or the future.
     """
     draws = as_draws(source).given(data)
-    periods, sets = (
-        at_least_one("periods", periods),
-        -(-at_least_one("paths", paths) // len(draws.solved)),
-    )
+    periods = at_least_one("periods", periods)
+    sets = -(-at_least_one("paths", paths) // len(draws.solved))
     scenario = lay_out(draws, periods, conditions, shocks, anticipated, shock_paths, judgements)
     random, facts = np.random.default_rng(seed), {}
     if scenario.is_plain:
         values = _plain_paths(draws, scenario, paths, random, measurement_errors)
-    if not scenario.is_plain or scenario.conditions.size:
-        found = Projector(draws, scenario)(
-            sets * (not scenario.is_plain), random, measurement_errors
-        )
-        largest = np.nan_to_num(np.abs(found.needed.mean(axis=0))).max(initial=0)
-        facts = {"p_value": found.p_value, "largest_shock": float(largest)}
-        values = values if scenario.is_plain else sets_as_draws(found.paths)
+        if scenario.conditions.size:
+            facts = _plausibility(Projector(draws, scenario)(0, random, measurement_errors))
+    else:
+        found = Projector(draws, scenario)(sets, random, measurement_errors)
+        values, facts = sets_as_draws(found.paths), _plausibility(found)
     axes = {"period": scenario.conditions.index, "variable": draws.solved.model.variables}
     result = draws.label_paths(values, "forecast", **axes)
     return result.assign_attrs(draws.known.attributes | draws.shading | facts)
+
+
+def _plausibility(found: Projection) -> dict[str, float]:
+    largest = np.nan_to_num(np.abs(found.needed.mean(axis=0))).max(initial=0)
+    return {"p_value": found.p_value, "largest_shock": float(largest)}
 
 
 def _plain_paths(

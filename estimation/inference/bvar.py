@@ -13,6 +13,8 @@ import scipy.linalg
 from scipy.optimize import minimize_scalar
 from scipy.special import gammaln
 
+from estimation.inference.autoregression import autoregression
+
 _PERSISTENT = 0.8  # above this first autocorrelation, a series' prior is a random walk
 _TIGHTNESS = 0.01, 5.0
 _FEWEST_ROWS = 8
@@ -49,11 +51,12 @@ class Bvar:
             :, -self._series :
         ]
         self.scored &= True if counted is None else counted
-        self.is_possible = bool(self.scored.sum(axis=0).min() >= _FEWEST_ROWS)
+        fits = [fit for fit in map(autoregression, values.T) if fit and fit.variance > 0]
+        has_rows = self.scored.sum(axis=0).min() >= _FEWEST_ROWS
+        self.is_possible = bool(has_rows and len(fits) == self._series)
         if self.is_possible:
-            self.variances, self.own_lags = np.transpose(list(map(_autoregression, values.T)))
-            self.is_possible = bool(self.variances.min() > 0)
-        if self.is_possible:
+            self.variances = np.array([fit.variance for fit in fits])
+            self.own_lags = np.array([float(fit.slope > _PERSISTENT) for fit in fits])
             self.tightness = self._best_tightness()
 
     def log_evidence(self, tightness: float | None = None) -> float:
@@ -135,14 +138,3 @@ class Bvar:
         transition = np.tile(np.eye(size, k=-series), (draws, 1, 1))
         transition[:, :series] = reduced[:, :, 1:] + np.eye(series, size) * self.own_lags[:, None]
         return reduced[:, :, :1], transition, inverse * variances @ inverse.mT
-
-
-def _autoregression(values: np.ndarray) -> tuple[float, float]:
-    """The residual variance of an AR(1), and the prior mean of the series' own first lag."""
-    pairs = np.column_stack([values[:-1], values[1:]])
-    before, after = pairs[np.isfinite(pairs).all(axis=1)].T
-    if np.ptp(before) == 0:
-        return 0.0, 0.0
-    slope, intercept = np.polyfit(before, after, 1)
-    variance = ((after - intercept - slope * before) ** 2).sum() / (len(before) - 2)
-    return float(variance), float(slope > _PERSISTENT)

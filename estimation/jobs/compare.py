@@ -9,6 +9,7 @@ import pandas as pd
 from estimation import analysis
 from estimation.analysis import comparison
 from estimation.analysis.comparison import BVAR
+from estimation.display import flat
 from estimation.errors import EstimationError, listing
 from estimation.files import write_files
 from estimation.findings import heard, warn
@@ -17,7 +18,7 @@ from estimation.inference.sensitivity import sensitivity
 from estimation.report import analysis_figures, change_figures
 from estimation.report.analysis_page import MOST_PANELS
 from estimation.report.page import Page
-from estimation.report.tables import as_files, summarised, tidy
+from estimation.report.tables import as_files, stacked, summarised, tidy
 from estimation.runs.folder import load_fit
 
 MOST_RUNS = 8
@@ -85,8 +86,8 @@ def compare(fits: dict[str, Fit], out: Path, *, odds: bool, lags: int | None) ->
     tables["parameters"] = _add_parameters(page, fits)
     tables["responses"] = _add_responses(page, fits)
     page.attention(heard())
-    flat = {name: x.reset_index() if any(x.index.names) else x for name, x in tables.items()}
-    write_files(out, as_files(flat, "") | {"compare.html": page.html()})
+    files = as_files({name: flat(table) for name, table in tables.items()}, "")
+    write_files(out, files | {"compare.html": page.html()})
     if "yardstick" not in tables:
         (out / "yardstick.csv").unlink(missing_ok=True)
     return tables["evidence"]
@@ -157,5 +158,4 @@ def _add_responses(page: Page, fits: dict[str, Fit]) -> pd.DataFrame:
         own = {name: each.sel(shock=shock) for name, each in found.items()}
         figure = analysis_figures.paths(own, variables, ylabel="Deviation from the steady state")
         page.figure(figure, f"{first.titles[shock]}, of one s.d.: medians and 90% bands.")
-    tables = {name: tidy(each) for name, each in found.items()}
-    return pd.concat(tables, names=["run"]).reset_index(level=0).reset_index(drop=True)
+    return stacked({name: tidy(each) for name, each in found.items()}, "run")

@@ -23,7 +23,7 @@ from estimation.inference.result import Fit
 from estimation.report import analysis_figures as figures
 from estimation.report.analysis_page import MOST_PANELS, add_units
 from estimation.report.page import Page
-from estimation.report.tables import as_files, summarised, tidy
+from estimation.report.tables import as_files, stacked, summarised, tidy
 
 BASELINE = "Baseline"
 _DRAWS, _SETS = 300, 8
@@ -66,18 +66,15 @@ def forecast_round(
                 raise EstimationError(f"two scenarios are named '{each.name}'", "Rename one.")
             outcomes[each.name] = _outcome(draws, lay_out(draws, periods, **each.arguments), seed)
 
-    def stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-        return pd.concat(tables, names=["scenario"]).reset_index(level=0).reset_index(drop=True)
-
     baseline = outcomes[BASELINE].paths["mean"]
+    paths = {
+        name: tidy(each.paths.assign(from_baseline=each.paths["mean"] - baseline))
+        for name, each in outcomes.items()
+    }
+    needed = {name: tidy(each.needed) for name, each in outcomes.items()}
     tables = {
-        "forecast": stacked(
-            {
-                name: tidy(each.paths.assign(from_baseline=each.paths["mean"] - baseline))
-                for name, each in outcomes.items()
-            }
-        ),
-        "needed_shocks": stacked({name: tidy(each.needed) for name, each in outcomes.items()}),
+        "forecast": stacked(paths, "scenario"),
+        "needed_shocks": stacked(needed, "scenario"),
         "scenarios": pd.DataFrame(
             [(name, float(abs(x.needed["mean"]).max()), x.p_value) for name, x in outcomes.items()],
             columns=["scenario", "largest_shock", "p_value"],

@@ -10,13 +10,13 @@ from scipy.special import logsumexp, ndtr
 from estimation.analysis.comparison import BVAR
 from estimation.analysis.forecasting import predictive_moments
 from estimation.analysis.sources import solve_draws
+from estimation.inference.autoregression import autoregression
 from estimation.inference.bvar import Bvar, usual_lags
 from estimation.inference.fit import fit_with
 from estimation.inference.sampling.sampler import Settings
 from estimation.runs.inputs import unpack
 
 MODEL, AUTOREGRESSION, RANDOM_WALK = "model", "AR(1)", "random walk"
-_FEWEST_PAIRS = 4
 _BVAR_DRAWS = 500
 _CERTAIN = 1e-6  # a forecast's s.d., as a share of the data's
 _UNSCORED = {"log_score": math.nan, "pit": math.nan}
@@ -77,21 +77,18 @@ def with_bvar(forecasts: list[dict[str, Any]], data: pd.DataFrame) -> list[dict[
 
 def benchmarks(values: np.ndarray, horizon: int) -> dict[str, tuple[Any, Any]]:
     """The mean and s.d. of each rival's normal forecast, with its estimates taken as known."""
-    pairs = np.column_stack([values[:-1], values[1:]])
-    before, after = pairs[np.isfinite(pairs).all(axis=1)].T
-    if len(before) < _FEWEST_PAIRS or np.ptp(before) == 0:
+    if not (fitted := autoregression(values)):
         return {}
+    slope, intercept, variance, mean_square_change = fitted
     latest = int(np.flatnonzero(np.isfinite(values))[-1])
     steps = horizon + len(values) - 1 - latest
-    slope, intercept = np.polyfit(before, after, 1)
-    variance = ((after - intercept - slope * before) ** 2).sum() / (len(before) - 2)
     powers = slope ** np.arange(steps)
     return {
         AUTOREGRESSION: (
             intercept * powers.sum() + slope**steps * values[latest],
             math.sqrt(variance * (powers**2).sum()),
         ),
-        RANDOM_WALK: (values[latest], math.sqrt(steps * np.mean((after - before) ** 2))),
+        RANDOM_WALK: (values[latest], math.sqrt(steps * mean_square_change)),
     }
 
 

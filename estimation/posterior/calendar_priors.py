@@ -45,7 +45,7 @@ def extras_of(calendar: Calendar) -> dict[str, Extra]:
 def cut_priors(calendar: Calendar, priors: Priors) -> Iterator[Finding]:
     for prior in priors.marginals:
         if prior.line.name in calendar.names and prior.family != FLAT:
-            lost = 1 - float(np.diff(prior.cdf_at_bounds())[0])
+            lost = 1 - prior.share_within_bounds
             if lost > _NOTICEABLE:
                 yield Finding(
                     "warning",

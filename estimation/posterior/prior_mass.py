@@ -28,7 +28,7 @@ class PriorMass(NamedTuple):
 def shares_within_bounds(priors: Priors) -> dict[str, float]:
     if priors.is_flat:
         return {}
-    return {prior.line.name: float(np.diff(prior.cdf_at_bounds())[0]) for prior in priors.marginals}
+    return {prior.line.name: prior.share_within_bounds for prior in priors.marginals}
 
 
 def prior_mass(posterior: Posterior) -> PriorMass:

@@ -48,7 +48,7 @@ class Prior:
         """Rescaled to integrate to one between the bounds, for a figure."""
         logs = evaluate(tape_of_columns([self.log_density(*numbered(1))], 1), values[:, None])[:, 0]
         inside = (values >= self.lower) & (values <= self.upper) & np.isfinite(logs)
-        return np.exp(np.where(inside, logs, -np.inf)) / np.diff(self.cdf_at_bounds())
+        return np.exp(np.where(inside, logs, -np.inf)) / self.share_within_bounds
 
     def quantile(self, shares: np.ndarray) -> np.ndarray:
         """Quantiles of the part between the bounds; if flat, of a scatter around the start."""
@@ -64,6 +64,11 @@ class Prior:
         a, b, location, scale, _ = self.shape
         low, high = self.cdf_at_bounds()
         return location + scale * FAMILIES[self.family].quantile(low + shares * (high - low), a, b)
+
+    @property
+    def share_within_bounds(self) -> float:
+        low, high = self.cdf_at_bounds()
+        return float(high - low)
 
     def cdf_at_bounds(self) -> np.ndarray:
         a, b, location, scale, _ = self.shape
@@ -110,7 +115,7 @@ def make_prior(line: Estimated) -> Prior:
             raise OverflowError
         lower, upper = max(start, _or(line.lower, start)), min(end, _or(line.upper, end))
         prior = Prior(line, family, shape, mean, sd, lower, upper)
-        if not lower < upper or not np.diff(prior.cdf_at_bounds())[0] > 1e-12:
+        if not lower < upper or not prior.share_within_bounds > 1e-12:
             raise ValueError("its bounds leave it no probability")
     except (ValueError, ArithmeticError) as error:
         reason = error if isinstance(error, ValueError) else "its numbers are too large or small"

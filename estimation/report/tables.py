@@ -48,6 +48,11 @@ def tidy(summary: xr.Dataset) -> pd.DataFrame:
     return table.astype({"period": str}) if is_dated else table
 
 
+def stacked(tables: dict[str, pd.DataFrame], column: str) -> pd.DataFrame:
+    """One below the other, with each one's key in a first `column`."""
+    return pd.concat(tables, names=[column]).reset_index(level=0).reset_index(drop=True)
+
+
 class Results:
     """Each is computed once, for the page and the tables, and kept without its draws."""
 
