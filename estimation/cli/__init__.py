@@ -3,9 +3,11 @@
 Commands import what they need when they run, so that `--help` answers at once.
 """
 
+import inspect
 import io
 import sys
 from collections.abc import Sequence
+from typing import Annotated
 
 import typer
 
@@ -38,7 +40,28 @@ for command in (
     jobs.refresh,
     jobs.rolling,
 ):
-    app.command()(command)
+    # Left to itself, the list of commands cuts each summary to one line.
+    app.command(short_help=(inspect.getdoc(command) or "").split("\n\n")[0])(command)
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        typer.echo(f"estimation {version('open-economy-estimation')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_show_version, is_eager=True, help="Show the version and exit."
+        ),
+    ] = False,
+) -> None:
+    pass
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
