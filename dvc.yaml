@@ -1,10 +1,19 @@
+# A stage lists all the code that it imports, which tests/test_pipeline_stages.py checks.
 stages:
   observables:
     cmd: estimation observables params.yaml --out results/observables.csv
     deps:
       - ${observables.levels}
+      - estimation/cli
+      - estimation/display.py
+      - estimation/errors.py
+      - estimation/files.py
+      - estimation/findings.py
+      - estimation/formulas
+      - estimation/kernels
       - estimation/matlab
       - estimation/series
+      - estimation/settings.py
     params:
       - observables
     outs:
@@ -24,35 +33,65 @@ stages:
         - ${czech.model}
         - ${czech.priors}
         - results/observables.csv
-        - estimation/kernels
-        - estimation/formulas
-        - estimation/matlab
-        - estimation/dynare
-        - estimation/series
-        - estimation/model
-        - estimation/priors
-        - estimation/statespace
-        - estimation/posterior
-        - estimation/inference
-        - estimation/runs
+        - estimation/analysis
+        - estimation/cli
         - estimation/display.py
+        - estimation/dynare
+        - estimation/errors.py
+        - estimation/files.py
+        - estimation/findings.py
+        - estimation/formulas
+        - estimation/inference
+        - estimation/kernels
+        - estimation/matlab
+        - estimation/model
+        - estimation/posterior
+        - estimation/priors
+        - estimation/report
+        - estimation/runs
+        - estimation/series
+        - estimation/settings.py
+        - estimation/statespace
       params:
         - czech.sampling
         - czech.variants.${key}
       outs:
-        # Kept between runs, so that an interrupted fit resumes from its checkpoint.
-        - results/fits/${key}: {persist: true}
+        # It stands for the draws. The run's other files hold timings and versions: see .dvcignore.
+        # Neither the cache nor the run cache may restore it without them.
+        - results/fits/${key}/summary.csv: {persist: true, cache: false}
 
   report:
     cmd: estimation study czech --params params.yaml --fits results/fits --out results/czech
     deps:
       - results/fits
-      - estimation/report
+      - results/observables.csv
+      - ${czech.model}
+      - ${czech.priors}
+      - estimation/analysis
+      - estimation/cli
       - estimation/display.py
-      - estimation/studies/czech
+      - estimation/dynare
+      - estimation/errors.py
+      - estimation/files.py
+      - estimation/findings.py
+      - estimation/formulas
+      - estimation/inference
+      - estimation/kernels
+      - estimation/matlab
+      - estimation/model
+      - estimation/posterior
+      - estimation/priors
+      - estimation/report
+      - estimation/runs
+      - estimation/series
+      - estimation/settings.py
+      - estimation/statespace
+      - estimation/studies/__init__.py
       - estimation/studies/claims.py
+      - estimation/studies/czech
+      - estimation/studies/request.py
     params:
-      - czech.variants
+      - czech
     outs:
       - results/czech/report.html
       - results/czech/figures
@@ -69,13 +108,36 @@ stages:
       --out results/czech-transition
     deps:
       - results/fits
+      - results/observables.csv
+      - ${czech.model}
+      - ${czech.priors}
       - ${transition.peg}
       - estimation/analysis
-      - estimation/report
+      - estimation/cli
       - estimation/display.py
-      - estimation/studies/czech_transition
+      - estimation/dynare
+      - estimation/errors.py
+      - estimation/files.py
+      - estimation/findings.py
+      - estimation/formulas
+      - estimation/inference
+      - estimation/kernels
+      - estimation/matlab
+      - estimation/model
+      - estimation/posterior
+      - estimation/priors
+      - estimation/report
+      - estimation/runs
+      - estimation/series
+      - estimation/settings.py
+      - estimation/statespace
+      - estimation/studies/__init__.py
       - estimation/studies/claims.py
+      - estimation/studies/czech
+      - estimation/studies/czech_transition
+      - estimation/studies/request.py
     params:
+      - czech
       - transition
     outs:
       - results/czech-transition: {cache: false}
@@ -84,12 +146,23 @@ stages:
     cmd: estimation study ems --params params.yaml --out results/ems
     deps:
       - ${ems.data}
-      - estimation/series
+      - estimation/cli
+      - estimation/display.py
+      - estimation/dynare
+      - estimation/errors.py
+      - estimation/files.py
+      - estimation/findings.py
+      - estimation/formulas
+      - estimation/kernels
+      - estimation/matlab
       - estimation/regression
       - estimation/report
-      - estimation/display.py
-      - estimation/studies/ems
+      - estimation/series
+      - estimation/settings.py
+      - estimation/studies/__init__.py
       - estimation/studies/claims.py
+      - estimation/studies/ems
+      - estimation/studies/request.py
     params:
       - ems
     outs:
@@ -98,12 +171,24 @@ stages:
   currency-substitution:
     cmd: estimation study currency-substitution --params params.yaml --out results/currency-substitution
     deps:
+      - estimation/cli
+      - estimation/display.py
+      - estimation/dynare
+      - estimation/errors.py
+      - estimation/files.py
+      - estimation/findings.py
+      - estimation/formulas
       - estimation/kernels
+      - estimation/matlab
+      - estimation/model
       - estimation/nonlinear
       - estimation/report
-      - estimation/display.py
-      - estimation/studies/currency_substitution
+      - estimation/series
+      - estimation/settings.py
+      - estimation/studies/__init__.py
       - estimation/studies/claims.py
+      - estimation/studies/currency_substitution
+      - estimation/studies/request.py
     params:
       - currency_substitution
     outs:
@@ -112,10 +197,18 @@ stages:
   forward-settlement:
     cmd: estimation study forward-settlement --params params.yaml --out results/forward-settlement
     deps:
-      - estimation/report
+      - estimation/cli
       - estimation/display.py
-      - estimation/studies/forward_settlement
+      - estimation/errors.py
+      - estimation/files.py
+      - estimation/findings.py
+      - estimation/report
+      - estimation/series
+      - estimation/settings.py
+      - estimation/studies/__init__.py
       - estimation/studies/claims.py
+      - estimation/studies/forward_settlement
+      - estimation/studies/request.py
     params:
       - forward_settlement
     outs:
@@ -125,16 +218,24 @@ stages:
     cmd: estimation study liquidity-constraints --params params.yaml --out results/liquidity-constraints
     deps:
       - models/consumer.mod
-      - estimation/kernels
-      - estimation/formulas
-      - estimation/matlab
+      - estimation/cli
+      - estimation/display.py
       - estimation/dynare
+      - estimation/errors.py
+      - estimation/files.py
+      - estimation/findings.py
+      - estimation/formulas
+      - estimation/kernels
+      - estimation/matlab
       - estimation/model
       - estimation/nonlinear
       - estimation/report
-      - estimation/display.py
-      - estimation/studies/liquidity_constraints
+      - estimation/series
+      - estimation/settings.py
+      - estimation/studies/__init__.py
       - estimation/studies/claims.py
+      - estimation/studies/liquidity_constraints
+      - estimation/studies/request.py
     params:
       - liquidity_constraints
     outs:
@@ -149,8 +250,15 @@ stages:
       - results/currency-substitution/claims.csv
       - results/forward-settlement/claims.csv
       - results/liquidity-constraints/claims.csv
-      - estimation/report
+      - estimation/cli
       - estimation/display.py
+      - estimation/errors.py
+      - estimation/files.py
+      - estimation/findings.py
+      - estimation/report
+      - estimation/series
+      - estimation/studies/__init__.py
+      - estimation/studies/claims.py
       - estimation/studies/index.py
     outs:
       - results/index.html

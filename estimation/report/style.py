@@ -5,7 +5,7 @@ import math
 import textwrap
 from collections.abc import Callable, Sequence
 from functools import wraps
-from typing import Any, ParamSpec
+from typing import TYPE_CHECKING, Any, ParamSpec
 
 import matplotlib as mpl
 import numpy as np
@@ -15,7 +15,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from estimation.statespace.calendar import Span
+if TYPE_CHECKING:  # or every figure would depend on the reader of models
+    from estimation.statespace.calendar import Span
 
 Arguments = ParamSpec("Arguments")
 
@@ -137,7 +138,7 @@ def zero_line(panel: Axes) -> None:
     panel.axhline(0, color=GREY, linewidth=0.6, zorder=0)
 
 
-def shade(panel: Axes, spans: Sequence[Span]) -> None:
+def shade(panel: Axes, spans: Sequence["Span"]) -> None:
     """Mark a calendar's periods, as far as the panel's own axis reaches."""
     left, right = panel.get_xlim()
     for kind, first, last in spans:

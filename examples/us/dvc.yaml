@@ -18,11 +18,13 @@ stages:
       - calendar.yaml
       - results/observables.csv
     # With persist, the last results stay until new ones are complete.
+    # posterior.nc and run.json hold timings and versions, so they are left out of dvc.lock.
+    # Nothing is cached, or DVC could restore a report beside the draws of another fit.
     outs:
-      - results/fit/posterior.nc: {persist: true}
-      - results/fit/report.html: {persist: true}
-      - results/fit/tables: {persist: true}
-      - results/fit/summary.tex: {persist: true}
+      - results/fit/report.html: {persist: true, cache: false}
+      - results/fit/tables: {persist: true, cache: false}
+      - results/fit/summary.tex: {persist: true, cache: false}
       - results/fit/summary.csv: {persist: true, cache: false}
-    metrics:
-      - results/fit/run.json: {persist: true, cache: false}
+
+metrics:
+  - results/fit/run.json
