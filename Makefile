@@ -2,7 +2,7 @@ PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 BIN := .venv/bin
 
-.PHONY: results test test-slow lint lock bench bench-download conformance
+.PHONY: results test test-slow test-lowest lint lock bench bench-download conformance
 
 results: .venv/installed
 	$(BIN)/dvc repro
@@ -12,6 +12,10 @@ test: .venv/installed
 
 test-slow: .venv/installed
 	$(BIN)/pytest -m slow --maxschedchunk 1 --durations 25
+
+# In an environment of its own. The lowest versions have wheels for Python 3.11.
+test-lowest:
+	$(PYTHON) -m tools.lowest
 
 lint: .venv/installed
 	$(BIN)/ruff check .
@@ -36,9 +40,10 @@ conformance: .venv/installed
 lock:
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
 		--no-header --no-annotate --quiet --output-file requirements.txt
+	$(PYTHON) -m tools.check_pins
 
 .venv/installed: pyproject.toml requirements.txt
 	$(PYTHON) -c "import sys; sys.exit('Python 3.11 or later is needed.' if sys.version_info < (3, 11) else 0)"
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --requirement requirements.txt --editable .
+	$(BIN)/python -m tools.install
 	touch $@
