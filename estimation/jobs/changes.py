@@ -17,6 +17,7 @@ from estimation.report.analysis_figures import history
 from estimation.report.output import heading_of
 from estimation.report.page import Page
 from estimation.runs.fingerprint import changed_inputs, fingerprint
+from estimation.series.reading import columns_like
 from estimation.settings import Section
 
 FORMAT_VERSION = 1
@@ -135,6 +136,7 @@ class Changes:
 
 
 def _observations(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+    old = _with_headers_of(new, old)
     both = {
         key: frame.set_axis(frame.index.astype(str)).unstack()
         for key, frame in (("before", old), ("now", new))
@@ -143,6 +145,17 @@ def _observations(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     table = table[~np.isclose(table["before"], table["now"], rtol=1e-12, atol=0)]
     change = np.select([table["before"].isna(), table["now"].isna()], ["new", "removed"], "revised")
     return table.assign(change=change).reset_index()
+
+
+def _with_headers_of(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
+    """A series whose header is spelt anew has not been removed and released again."""
+    gone, come = old.drop(columns=list(new), errors="ignore"), new.columns.difference(old.columns)
+    respelt = {}
+    for header in come:
+        earlier = columns_like(gone, header) or [n for n in gone if columns_like(new[[header]], n)]
+        if len(earlier) == 1:
+            respelt[earlier[0]] = header
+    return old.rename(columns=respelt)
 
 
 def _new_outliers(old: Fit, new: Fit) -> list[Outlier]:

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from estimation.inference.result import Fit
-from estimation.series.reading import columns_like, read_wanted
+from estimation.series.reading import column_named, columns_like, read_wanted
 from estimation.series.recipe import make_observables, recipe_from
 from estimation.settings import read_settings
 
@@ -31,7 +31,10 @@ def newer_data(run: Path, fit: Fit, file: Path, sheet: str | None) -> pd.DataFra
 
 def _is_nearer(table: pd.DataFrame, other: pd.DataFrame, own: pd.DataFrame) -> bool:
     """Where levels and observables have the same names, their values tell them apart."""
-    gaps = [
-        ((each.reindex_like(own) - own).abs() / own.std()).median().sum() for each in (table, other)
-    ]
-    return bool(gaps[0] < gaps[1])
+    return _distance(table, own) < _distance(other, own)
+
+
+def _distance(table: pd.DataFrame, own: pd.DataFrame) -> float:
+    named = {name: column_named(table, name) for name in own if columns_like(table, name)}
+    gaps = (pd.DataFrame(named).reindex_like(own) - own).abs() / own.std()
+    return float(gaps.median().sum())

@@ -12,6 +12,7 @@ from typing import NamedTuple, TypeAlias
 from estimation.errors import EstimationError, Place, suggest
 from estimation.files import PathLike, decode, read_bytes
 from estimation.findings import warn
+from estimation.series.numbers import SPREADSHEET_ERROR
 from estimation.series.ranges import CellRange
 
 Cell: TypeAlias = str | float | date  # an empty cell is ""
@@ -20,6 +21,8 @@ MOST_MEGABYTES = 64
 _MOST_CELLS = 10_000_000
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _DELIMITERS = ["\t", ";", ",", "|"]
+# A row may begin with an error such as #REF!, which is no comment.
+_COMMENT = re.compile(rf'(?im)^(?:(?!(?:{SPREADSHEET_ERROR})(?:[\s,;|]|$))#.*|"?sep=."?)$')
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
 
 
@@ -32,13 +35,17 @@ class Grid(NamedTuple):
     rows: list[Row]  # those that are not empty, without their trailing empty cells
     delimiter: str = ""
     is_aligned: bool = True  # no stray separator can have moved a cell to another column
+    first_column: int = 0  # of the sheet, where a range leaves some out
 
 
 def read_grid(path: PathLike, sheet: str | None = None, cells: str | None = None) -> Grid:
     content, place = read_bytes(path, MOST_MEGABYTES), Place(str(path))
     if content.startswith(_WORKBOOK_MARKS):
         rows = _chosen_sheet(_sheets(content, place), sheet, place)
-        return Grid(_tidy(rows if cells is None else _within(rows, cells, place)))
+        if cells is None:
+            return Grid(_tidy(rows))
+        first_column = CellRange.parse(cells, place).columns.start or 0
+        return Grid(_tidy(_within(rows, cells, place)), first_column=first_column)
     if cells is not None:
         cause = f"is not a workbook, so the range '{cells}' does not apply"
         raise EstimationError(cause, "Name no range.", place)
@@ -90,7 +97,7 @@ def _within(rows: list[Row], cells: str, place: Place) -> list[Row]:
 
 def _text_grid(text: str, place: Place) -> Grid:
     # Comments and Excel's "sep=" line are blanked, not removed, to keep the line numbers.
-    text = re.sub(r"(?im)^(?:#(?!N/A|[A-Z/0]+[!?]).*|\"?sep=.\"?)$", "", text)
+    text = _COMMENT.sub("", text)
     sample = "\n".join([line for line in text[:200_000].split("\n") if line.strip()][:200])
     delimiter = max(_DELIMITERS, key=lambda candidate: _splits(sample, candidate))
     if not _splits(sample, delimiter) and _splits(sample, " "):

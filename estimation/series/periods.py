@@ -39,6 +39,14 @@ _YEAR_FIRST = re.compile(rf"{_YEAR}(?:[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d))")
 _YEAR_LAST = re.compile(rf"(\d\d?)[-/.]\s*(\d\d?)[-/.]\s*{_YEAR}")
 _EXCEL_DAY_ZERO = date(1899, 12, 30)
 _FORMS = "Write periods like 1998Q1, 1998-01 or 1998-03-31, with four-digit years."
+_DATE_HEADERS = {
+    "date", "dates", "datum", "time", "period", "quarter", "month", "year", "time period",
+    "observation date", "obs",
+}  # fmt: skip
+
+
+def is_date_header(name: str) -> bool:
+    return name.lower().replace("_", " ") in _DATE_HEADERS
 
 
 def looks_like_period(cell: Cell) -> bool:

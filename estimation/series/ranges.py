@@ -29,6 +29,12 @@ class CellRange(NamedTuple):
         raise EstimationError(f"'{text}' is not a range of cells", remedy, place)
 
 
+def column_letters(position: int) -> str:
+    """A for the column at position zero, and AA after Z."""
+    before, last = divmod(position, 26)
+    return (column_letters(before - 1) if before else "") + chr(ord("A") + last)
+
+
 def _span(one: int, other: int) -> slice:
     return slice(min(one, other) - 1, max(one, other))
 

@@ -13,14 +13,11 @@ from estimation.files import PathLike
 from estimation.findings import Finding, collecting, warn
 from estimation.series import numbers
 from estimation.series.grids import Cell
-from estimation.series.periods import looks_like_period, parse_periods
+from estimation.series.names import headers_like
+from estimation.series.periods import is_date_header, looks_like_period, parse_periods
 from estimation.series.tables import Table, read_table
 from estimation.series.vectors import read_vectors
 
-_DATE_HEADERS = {
-    "date", "dates", "datum", "time", "period", "quarter", "month", "year", "time period",
-    "observation date", "obs",
-}  # fmt: skip
 _SENTINELS = (-999, -9999, -99999)
 
 
@@ -110,20 +107,20 @@ def in_order(frame: pd.DataFrame, places: Sequence[Place]) -> pd.DataFrame:
 
 
 def columns_like(frame: pd.DataFrame, name: str) -> list[str]:
-    """The column of that name, or else those that have it in another letter case or with spaces."""
-    return [column for column in frame.columns if column == name] or [
-        column for column in frame.columns if str(column).lower().replace(" ", "_") == name.lower()
-    ]
+    """The column of that name, or else those that spell it otherwise, as `Interest rate` does."""
+    return headers_like(list(frame.columns), name)
 
 
 def column_named(frame: pd.DataFrame, name: str, remedy: str = "") -> pd.Series:
-    """The one column like that name."""
+    """The one column like that name, under its own header."""
     matches = columns_like(frame, name)
     if len(matches) == 1:
         return frame[matches[0]]
     place = Place(frame.attrs.get("file", "the data"))
     if matches:
-        raise EstimationError(f"several columns may be '{name}'", "Keep one of them.", place)
+        candidates = " and ".join(f"'{column}'" for column in matches)
+        cause = f"several columns may be '{name}': {candidates}"
+        raise EstimationError(cause, f"Give just one of them the header '{name}'.", place)
     remedy = f"{suggest(name, map(str, frame.columns))} {remedy}"
     raise EstimationError(f"there is no column '{name}'", remedy, place)
 
@@ -142,10 +139,10 @@ def _find_periods(table: Table) -> tuple[list[int], pd.PeriodIndex | None]:
                 return used, parse_periods(joined, places).rename("period")
     for position, name in enumerate(names):
         cells = table.column(position)
-        plain = isinstance(cells[0], float) or bool(numbers.readings(str(cells[0])))
-        titled = name in _DATE_HEADERS or (not name and not position)
+        plain = numbers.is_number(cells[0])
+        titled = is_date_header(name) or (not name and not position)
         is_dated = sum(map(looks_like_period, cells[:9])) > len(cells[:9]) / 2
-        if (is_dated and (titled or not plain)) or (name in _DATE_HEADERS and not plain):
+        if (is_dated and (titled or not plain)) or (is_date_header(name) and not plain):
             return [position], parse_periods(table.column(position), places).rename("period")
     return [], None
 

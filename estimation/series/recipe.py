@@ -80,13 +80,15 @@ def make_observables(levels: pd.DataFrame, recipe: Recipe) -> pd.DataFrame:
         raise EstimationError(cause, "Shorten the sample.", place)
     levels = levels.loc[:last]
     per_year = {"Q": 4, "M": 12, "Y": 1}[recipe.first.freqstr[0]]
+    # By header, since a recipe may spell one column in two ways.
     adjusted = {
-        name: _without_seasonal(column_named(levels, name), recipe, per_year, place)
-        for name in recipe.seasonal
+        column.name: _without_seasonal(column, recipe, per_year, place)
+        for column in (column_named(levels, name) for name in recipe.seasonal)
     }
 
     def level(name: str) -> pd.Series:
-        return adjusted[name] if name in adjusted else column_named(levels, name)
+        column = column_named(levels, name)
+        return adjusted.get(column.name, column)
 
     observables = {}
     for name, (of, per, transform) in recipe.series.items():

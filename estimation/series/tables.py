@@ -5,11 +5,15 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
-from estimation.errors import EstimationError, Place
+from estimation.errors import EstimationError, Place, listing
 from estimation.files import PathLike
 from estimation.findings import warn
 from estimation.series import numbers
 from estimation.series.grids import Cell, Row, read_grid
+from estimation.series.ranges import column_letters
+from estimation.series.units import names_a_unit, without_units
+
+_MOST_CELLS_NAMED = 8
 
 
 @dataclass(frozen=True)
@@ -27,7 +31,7 @@ class Table:
         return [row.cells[position] for row in self.rows]
 
     def number(self, row: Row, position: int) -> float:
-        """NaN for a blank or a mark of a missing value."""
+        """NaN for a blank, a mark of a missing value or a spreadsheet's error."""
         cell = row.cells[position]
         if isinstance(cell, float):
             return cell
@@ -62,7 +66,7 @@ class Table:
 
 def read_table(path: PathLike, sheet: str | None = None, cells: str | None = None) -> Table:
     file = str(path)
-    rows, delimiter, is_aligned = read_grid(path, sheet, cells)
+    rows, delimiter, is_aligned, first_column = read_grid(path, sheet, cells)
     if len(rows) < 2:
         cause = "holds no table" if cells is None else f"holds no table in the range '{cells}'"
         raise EstimationError(cause, "It needs a header, and rows below.", Place(file))
@@ -84,6 +88,7 @@ def read_table(path: PathLike, sheet: str | None = None, cells: str | None = Non
             remedy = "Name every column, and look for a stray separator or a decimal comma."
             raise EstimationError(cause, remedy, Place(file, row.line))
     body = [Row(row.cells + [""] * (len(header) - len(row.cells)), row.line) for row in body]
+    body = without_units(header, body, file)
     kept = [i for i, name in enumerate(header) if name or any(row.cells[i] != "" for row in body)]
     body = [Row([row.cells[i] for i in kept], row.line) for row in body]
     header = [header[i] for i in kept]
@@ -91,7 +96,23 @@ def read_table(path: PathLike, sheet: str | None = None, cells: str | None = Non
         if count > 1:
             cause = f"{count} columns are named '{name}'"
             raise EstimationError(cause, "Give each its own name.", Place(file, line))
-    return Table(file, header, line, _without_spare_end(body, header), delimiter)
+    table = Table(file, header, line, _without_spare_end(body, header), delimiter)
+    for position, in_grid in enumerate(kept):
+        _warn_of_errors(table, position, column_letters(first_column + in_grid))
+    return table
+
+
+def _warn_of_errors(table: Table, position: int, letters: str) -> None:
+    rows = [row for row in table.rows if numbers.is_spreadsheet_error(row.cells[position])]
+    name = table.header[position]
+    if not (rows and name and numbers.are_values(table.column(position))):
+        return
+    cells = listing((f"{letters}{r.line} ({r.cells[position]})" for r in rows), _MOST_CELLS_NAMED)
+    if len(rows) == 1:
+        cause = f"a spreadsheet error in the column '{name}' is taken as missing: cell {cells}"
+    else:
+        cause = f"spreadsheet errors in the column '{name}' are taken as missing: cells {cells}"
+    warn(cause, "Correct the formula, or leave the cell empty.", table.place(rows[0]))
 
 
 def _header_position(rows: list[Row], is_aligned: bool) -> int:
@@ -102,9 +123,15 @@ def _header_position(rows: list[Row], is_aligned: bool) -> int:
     if is_aligned and any(map(_is_number, rows[start].cells)):
         # Spare columns make the header narrower than its rows: it is the last row above them.
         above = next(i for i, row in enumerate(rows) if any(map(_is_number, row.cells))) - 1
+        if above > 0 and _may_be_units(rows[above], rows[above - 1]):
+            above -= 1
         if above >= 0 and len(rows[above].cells) > 1:
             return above
     return start
+
+
+def _may_be_units(row: Row, header: Row) -> bool:
+    return len(header.cells) >= len(row.cells) and any(map(names_a_unit, row.cells))
 
 
 def _without_spare_end(body: list[Row], header: list[str]) -> list[Row]:
