@@ -5,6 +5,7 @@ import json
 import math
 import os
 import secrets
+import sys
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -115,10 +116,28 @@ def write_text(path: PathLike, text: str) -> None:
 def point(pointer: Path, target: str) -> None:
     """Make `pointer` lead to a relative path: as a link, or else as a file that names it."""
     with _replacing(pointer) as draft:
-        try:
-            draft.symlink_to(target, target_is_directory=True)
-        except OSError:
+        if not _links_serve() or not _made_link(draft, target):
             draft.write_text(target + "\n", encoding="utf-8")
+        if is_unfit_link(pointer):  # Windows renames nothing onto a link to a folder
+            pointer.unlink()
+
+
+def is_unfit_link(path: Path) -> bool:
+    """Whether it is a link on Windows, as earlier releases made them."""
+    return not _links_serve() and path.is_symlink()
+
+
+def _links_serve() -> bool:
+    """Windows makes a link to `runs/0001` that it can neither follow nor replace."""
+    return sys.platform != "win32"
+
+
+def _made_link(link: Path, target: str) -> bool:
+    try:
+        link.symlink_to(target, target_is_directory=True)
+    except OSError:
+        return False
+    return True
 
 
 def check_writable(folder: PathLike) -> None:
