@@ -1,6 +1,8 @@
 # What `estimation fetch` downloads. Codes change most years: correct them here.
 # None of them has been run against the live services by this project.
 # A column is service:code, or {of: ..., per: ..., times: ...} for times * of / per.
+# It may add `starts` or `ends` for a span that is known to be short, and `lag` for the months that
+# a value usually takes to come out. README.md, beside this file, has the spans that are confirmed.
 
 services:
   eurostat: https://ec.europa.eu/eurostat/api/dissemination/sdmx/2.1/data
@@ -30,12 +32,14 @@ files:
   oil:
     path: ems/oil_monthly.csv
     first: 1971-01
+    last: 1998-12
     series:
       oil_wti: fred:WTISPLC
 
   ems:
     path: ems/ems_monthly.csv
     first: 1971-01
+    last: 1998-12  # the panel ends with the national currencies, so its series need go no further
     countries:
       USA:
         money: fred:M2NS
@@ -66,11 +70,13 @@ files:
         long_rate: fred:IRLTLT01GBM156N
         fx_per_usd: {per: "fred:EXUSUK"}
       ITA:
-        money: fred:MYAGM2ITM189N
+        # These start inside the study's sample, 1971-10 to 1980-12. The two rates then have
+        # fewer than the 48 months that an equation needs.
+        money: {of: "fred:MYAGM2ITM189N", starts: 1974-12}
+        short_rate: {of: "fred:IR3TIB01ITM156N", starts: 1978-10}
+        long_rate: {of: "fred:INTGSBITM193N", starts: 1980-01}
         cpi: fred:ITACPIALLMINMEI
         ip: fred:ITAPROINDMISMEI
-        short_rate: fred:IRSTCI01ITM156N
-        long_rate: fred:INTGSBITM193N
         fx_per_usd: fred:EXITUS
       JPN: {cpi: "fred:JPNCPIALLMINMEI", fx_per_usd: "fred:EXJPUS"}
       CAN: {cpi: "fred:CANCPIALLMINMEI", fx_per_usd: "fred:EXCAUS"}

@@ -10,6 +10,7 @@ from estimation.cli import options
 from estimation.cli.console import NOT_CONVERGED, log, log_as_json
 from estimation.errors import EstimationError
 from estimation.files import shipped
+from estimation.findings import announce
 
 JobFile = Annotated[Path, Argument(metavar="JOB", help="A YAML file with the model and the data.")]
 JsonLogs = Annotated[bool, Option("--json-logs", help="Log one JSON object a line.")]
@@ -43,8 +44,10 @@ def fetch(
 
     if json_logs:
         log_as_json()
-    for path in fetch(sources or shipped("data/sources.yaml"), names or [], out):
+    fetched = fetch(sources or shipped("data/sources.yaml"), names or [], out)
+    for path in fetched.paths:
         log.info("Wrote %s.", path)
+    announce(shortfall.finding for shortfall in fetched.shortfalls)
 
 
 def refresh(

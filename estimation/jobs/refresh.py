@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from estimation.errors import EstimationError
-from estimation.files import point, to_json, write_errors, write_files
-from estimation.findings import collecting, heard, unheard, warn
+from estimation.files import is_unfit_link, point, to_json, write_errors, write_files
+from estimation.findings import announce, collecting, heard, unheard, warn
 from estimation.inference.result import Fit
 from estimation.jobs import changes
 from estimation.jobs.job import Job
@@ -50,10 +50,8 @@ def refresh(job: Job, threads: int | None = None) -> Refreshed:
         changes.thresholds_from(job.root.section("alert", optional=True)),
     )
     with holding(out):
-        if "fetch" in job.root:
-            section = job.root.section("fetch")
-            section.allow("sources", "files", "out")
-            fetch(section.path("sources"), section.names("files", []), section.path("out"))
+        # These come first, because a frozen download changes nothing and so starts no run.
+        download_alerts = _download(job) if "fetch" in job.root else []
         posterior = job.posterior()
         inputs = [fingerprint(posterior, settings) for settings in job.settings.readings]
         runs = _finished_runs(out)
@@ -62,7 +60,7 @@ def refresh(job: Job, threads: int | None = None) -> Refreshed:
             _move_latest(out, last_good)
         for run in filter(None, [last_good, *runs[-1:]]):
             if _holds(run, inputs):
-                return Refreshed(run, False, run == last_good, [])
+                return Refreshed(run, False, run == last_good, download_alerts)
 
         findings = examine(posterior, strict=True)
         pending, previous = out / "pending", _load(last_good, job)
@@ -82,9 +80,15 @@ def refresh(job: Job, threads: int | None = None) -> Refreshed:
             run = out / "runs" / f"{1 + (int(runs[-1].name) if runs else 0):04d}"
             with collecting() as later:
                 alerts = _write_changes(
-                    pending, run.name, fit, last_good if previous else None, previous, thresholds
+                    pending,
+                    run.name,
+                    fit,
+                    last_good if previous else None,
+                    previous,
+                    thresholds,
+                    download_alerts,
                 )
-                for alert in alerts:
+                for alert in alerts[len(download_alerts) :]:
                     warn(f"Alert: {alert}")
             if later:
                 fit = fit.restated(posterior, fit.findings + later)
@@ -97,6 +101,21 @@ def refresh(job: Job, threads: int | None = None) -> Refreshed:
         if fit.converged:
             _move_latest(out, run)
     return Refreshed(run, True, fit.converged, alerts)
+
+
+def _download(job: Job) -> list[str]:
+    """The alerts: one for each series that falls short of the job's sample."""
+    section = job.root.section("fetch")
+    section.allow("sources", "files", "out")
+    fetched = fetch(section.path("sources"), section.names("files", []), section.path("out"))
+    alerts = []
+    for shortfall in fetched.shortfalls:
+        if shortfall.is_within(job.first, job.recipe.last if job.recipe else None):
+            alerts.append(str(shortfall.finding))
+            warn(f"Alert: {shortfall.finding}")
+        else:
+            announce([shortfall.finding])
+    return alerts
 
 
 def _finished_runs(out: Path) -> list[Path]:
@@ -112,8 +131,9 @@ def _holds(run: Path, inputs: list[dict[str, str]]) -> bool:
 
 
 def _move_latest(out: Path, run: Path) -> None:
-    if follow(out / "latest").resolve() != run.resolve():
-        point(out / "latest", f"runs/{run.name}")
+    latest = out / "latest"
+    if is_unfit_link(latest) or follow(latest).resolve() != run.resolve():
+        point(latest, f"runs/{run.name}")
 
 
 def _load(run: Path | None, job: Job) -> Fit | None:
@@ -152,7 +172,9 @@ def _write_changes(
     earlier: Path | None,
     previous: Fit | None,
     thresholds: changes.Thresholds,
+    download_alerts: list[str],
 ) -> list[str]:
+    """Gives all the run's alerts, with those of the download first."""
     facts: dict[str, Any] = {
         "format_version": changes.FORMAT_VERSION,
         "run": name,
@@ -161,6 +183,8 @@ def _write_changes(
     facts |= {"converged": fit.converged, "alerts": []}
     page = Page(f"What changed in run {name}" + (f", since run {earlier.name}" if earlier else ""))
     page.verdict(fit.verdict, fit.converged)
+    if download_alerts:
+        page.verdict(f"Alert. {' '.join(download_alerts)}", False)
     page.attention(fit.findings)
     if earlier and previous:
         vintages = read_series(earlier / "vintage.csv"), read_series(pending / "vintage.csv")
@@ -169,5 +193,6 @@ def _write_changes(
         facts |= found.facts()
     else:
         page.paragraph("There is no earlier converged run to compare with.")
+    facts["alerts"] = download_alerts + facts["alerts"]
     write_files(pending, {"changes.json": to_json(facts), "changes.html": page.html()})
     return list(facts["alerts"])

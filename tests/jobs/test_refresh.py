@@ -6,6 +6,8 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -95,6 +97,35 @@ def test_latest_works_where_links_are_not_allowed(tmp_path, monkeypatch):
     point(tmp_path / "latest", "runs/0001")
     assert (tmp_path / "latest").is_file()
     assert est.load_fit(tmp_path / "latest").posterior.names == ["rho", "mu", "SE_e"]
+
+
+@pytest.fixture
+def windows(monkeypatch):
+    """As on Windows, which makes links but renames nothing onto one."""
+    replace = Path.replace
+
+    def refuse_links(draft, target):
+        if Path(target).is_symlink():
+            raise PermissionError("Access is denied")
+        return replace(draft, target)
+
+    monkeypatch.setattr("estimation.files.sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(Path, "replace", refuse_links)
+
+
+def test_latest_is_a_plain_file_on_windows(tmp_path, windows):
+    for target in ("runs/0001", "runs/0002"):
+        point(tmp_path / "latest", target)
+        assert (tmp_path / "latest").read_text() == f"{target}\n"
+
+
+def test_on_windows_the_link_of_an_earlier_release_is_replaced(run, tmp_path, windows):
+    job = shutil.copytree(ROOT / "tests/formats/job_v1", tmp_path / "job") / "job.yaml"
+    latest = job.parent / "out/latest"
+    latest.symlink_to("runs/0001", target_is_directory=True)
+    assert "Nothing has changed since" in run("refresh", job)[2]
+    assert (latest.is_symlink(), latest.read_text()) == (False, "runs/0001\n")
+    assert est.load_fit(latest).posterior.names == ["rho", "mu", "SE_e"]
 
 
 def test_the_stored_job_of_format_1_is_taken_up(run, tmp_path, quick):

@@ -38,16 +38,20 @@ SERVICES = {
 }
 
 
-def download(
-    service: str, base: str, code: str, first: pd.Period, patience: Patience
-) -> tuple[pd.Series, str]:
-    """A series at the frequency of `first`, from then on, and the address that gave it."""
+class Download(NamedTuple):
+    values: pd.Series  # at the file's frequency
+    url: str
+    latest: pd.Period  # the last with a value, at the service's own frequency
+
+
+def download(service: str, base: str, code: str, first: pd.Period, patience: Patience) -> Download:
+    """A series at the frequency of `first`, from then on."""
     url = SERVICES[service].address(base.rstrip("/"), code, first)
-    values = ask(url, lambda text: _read(text, *SERVICES[service].columns(code), url), patience)
-    values = _at_frequency(values, first, url).loc[first:]
+    served = ask(url, lambda text: _read(text, *SERVICES[service].columns(code), url), patience)
+    values = _at_frequency(served, first, url).loc[first:]
     if not values.count():
         raise ServiceError(f"{url}: no whole period since {first}", "Check the code.")
-    return values, url
+    return Download(values, url, served.last_valid_index())
 
 
 def _read(text: str, dates: tuple[str, ...], value: str, url: str) -> pd.Series:

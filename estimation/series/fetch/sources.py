@@ -14,6 +14,7 @@ from estimation.errors import EstimationError, Place, ServiceError, suggest
 from estimation.files import PathLike, check_writable, to_json, write_files
 from estimation.series.fetch.http import Patience
 from estimation.series.fetch.services import SERVICES, download
+from estimation.series.fetch.spans import Expected, Shortfall, expected_from, period_in, shortfalls
 from estimation.series.periods import parse_period
 from estimation.series.writing import to_csv
 from estimation.settings import Section, read_settings
@@ -31,13 +32,20 @@ class _Formula(NamedTuple):
     times: float
 
 
+class Fetched(NamedTuple):
+    paths: list[Path]
+    shortfalls: list[Shortfall]  # for the caller to announce
+
+
 class _File(NamedTuple):
     path: str
     first: pd.Period
+    last: pd.Period | None  # None for as far as the series go
     tables: dict[str, dict[str, _Formula]]  # by country; a plain file has the one key ""
+    expected: list[Expected]  # for each source of each column
 
 
-def fetch(config: PathLike, names: Sequence[str], folder: Path) -> list[Path]:
+def fetch(config: PathLike, names: Sequence[str], folder: Path) -> Fetched:
     """Download the named files, or all of them. None is replaced unless every series came."""
     root = read_settings(config)
     root.allow("services", "attempts", "timeout", "backoff", "files")
@@ -59,20 +67,22 @@ def fetch(config: PathLike, names: Sequence[str], folder: Path) -> list[Path]:
     files = [_read_file(known[name], list(services)) for name in names or known]
     check_writable(folder)
     contents: dict[str, str | bytes] = {}
+    now, short = datetime.now(UTC), []
     for file in files:
-        series, addresses = {}, {}
-        for source in dict.fromkeys(
-            s for table in file.tables.values() for f in table.values() for s in f[:2] if s
-        ):
+        downloads = {}
+        for source in dict.fromkeys(expected.source for expected in file.expected):
             _log.info("Downloading %s.", source)
             service, _, code = source.partition(":")
-            series[source], addresses[source] = download(
+            downloads[source] = download(
                 service, services.text(service), code, file.first, patience
             )
-        text = contents[file.path] = to_csv(_assemble(file, pd.DataFrame(series)))
+        for expected in file.expected:
+            short += shortfalls(expected, downloads[expected.source], now.date())
+        series = pd.DataFrame({source: each.values for source, each in downloads.items()})
+        text = contents[file.path] = to_csv(_assemble(file, series))
         record = {
             "format_version": FORMAT_VERSION,
-            "fetched": datetime.now(UTC).isoformat(timespec="seconds"),
+            "fetched": now.isoformat(timespec="seconds"),
             "sha256": hashlib.sha256(text.encode()).hexdigest(),
             "columns": {
                 f"{country} {name}".strip(): f._asdict()
@@ -80,13 +90,13 @@ def fetch(config: PathLike, names: Sequence[str], folder: Path) -> list[Path]:
                 for name, f in table.items()
             },
             "sources": {
-                s: {"url": url, "last": str(series[s].last_valid_index())}
-                for s, url in addresses.items()
+                source: {"url": each.url, "last": str(each.values.last_valid_index())}
+                for source, each in downloads.items()
             },
         }
         contents[str(source_record(Path(file.path)))] = to_json(record)
     write_files(folder, contents)
-    return [folder / file.path for file in files]
+    return Fetched([folder / file.path for file in files], short)
 
 
 def source_record(path: Path) -> Path:
@@ -94,7 +104,7 @@ def source_record(path: Path) -> Path:
 
 
 def _read_file(section: Section, services: list[str]) -> _File:
-    section.allow("path", "first", "series", "countries")
+    section.allow("path", "first", "last", "series", "countries")
     if ("series" in section) == ("countries" in section):
         raise section.error(
             "path", "a file needs either 'series' or 'countries'", "Give one of them."
@@ -108,19 +118,24 @@ def _read_file(section: Section, services: list[str]) -> _File:
         country: {name: _formula(group, name, services) for name in group}
         for country, group in groups.items()
     }
-    if not any(
-        formula.of or formula.per for table in tables.values() for formula in table.values()
-    ):
+    first = parse_period(section.text("first"), section.place("first"))
+    last = period_in(section, "last", first)
+    expected = [
+        expected_from(groups[country], name, f"{country} {name}".strip(), source, first, last)
+        for country, table in tables.items()
+        for name, formula in table.items()
+        for source in (formula.of, formula.per)
+        if source
+    ]
+    if not expected:
         raise section.error("path", "this file has no series to download", "Add one.")
-    return _File(
-        section.text("path"), parse_period(section.text("first"), section.place("first")), tables
-    )
+    return _File(section.text("path"), first, last, tables, expected)
 
 
 def _formula(group: Section, name: str, services: list[str]) -> _Formula:
     if group.is_section(name):
         parts = group.section(name)
-        parts.allow("of", "per", "times")
+        parts.allow("of", "per", "times", "starts", "ends", "lag")
         formula = _Formula(parts.text("of", ""), parts.text("per", ""), parts.number("times", 1.0))
     else:
         formula = _Formula(group.text(name), "", 1.0)
@@ -134,7 +149,8 @@ def _formula(group: Section, name: str, services: list[str]) -> _Formula:
 
 def _assemble(file: _File, downloaded: pd.DataFrame) -> pd.DataFrame:
     title = _PERIOD_TITLES[file.first.freqstr[0]]
-    index = pd.period_range(file.first, downloaded.sort_index().last_valid_index(), name=title)
+    latest = downloaded.sort_index().last_valid_index()
+    index = pd.period_range(file.first, min(latest, file.last or latest), name=title)
     sources = downloaded.reindex(index).assign(**{"": 1.0})
     frames = {
         country: pd.DataFrame(
