@@ -14,6 +14,7 @@ from estimation.series.grids import Cell, Row
 from estimation.series.periods import is_date_header, looks_like_period
 
 _ROWS_SAMPLED = 12
+_NO_UNIT = {"", "-", "--", "\u2013", "\u2014"}
 _LABEL = re.compile(
     r"\W*(units?( of measure(ment)?)?|unit[ée]s?|unità|unidad(es)?|einheit(en)?|jednotk[ay])\W*",
     re.IGNORECASE,
@@ -51,11 +52,7 @@ def without_units(header: Sequence[str], body: list[Row], file: str) -> list[Row
                 "If it holds negative values, write them with a minus sign.",
                 Place(file, first.line),
             )
-        elif not (
-            _is_units_beside_dates(first.cells, dates)
-            if dates
-            else _is_units_without_dates(first.cells, columns)
-        ):
+        elif not _is_units(first.cells, columns, dates):
             break
         body = body[1:]
     return body
@@ -75,6 +72,16 @@ def _numbers_the_columns(cells: list[Cell], dates: list[int]) -> bool:
     return len(filled) > (0 if dates else 1) and filled == [
         f"({count})" for count in range(1, len(filled) + 1)
     ]
+
+
+def _is_units(cells: list[Cell], columns: list[list[Cell]], dates: list[int]) -> bool:
+    # Where rows of data have a period or a name, one of dashes alone says that there are no units.
+    has_labels = bool(dates) or not numbers.are_values(columns[0])
+    if has_labels and set(cells) <= _NO_UNIT:
+        return True
+    if dates:
+        return _is_units_beside_dates(cells, dates)
+    return _is_units_without_dates(cells, columns)
 
 
 def _is_units_beside_dates(cells: list[Cell], dates: list[int]) -> bool:

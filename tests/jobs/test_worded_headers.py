@@ -35,8 +35,9 @@ def test_a_column_spelt_in_two_ways_is_still_seasonally_adjusted(write):
 
 def test_newer_levels_under_a_worded_header_go_through_the_recipe(write, tmp_path):
     made = observables(write(JOB_COPY, JOB), LEVELS)
+    before_revision = SimpleNamespace(shown=made + 0.01)
     posterior = SimpleNamespace(
-        model=SimpleNamespace(observables=["real_gdp"]), observations=SimpleNamespace(shown=made)
+        model=SimpleNamespace(observables=["real_gdp"]), observations=before_revision
     )
     file = write("newer.csv", WORDED.to_csv())
     newer = newer_data(tmp_path, SimpleNamespace(posterior=posterior), file, None)

@@ -57,6 +57,7 @@ def values(path, **options):
         'yyyy-qq,"Index, 2015=100",chained 2017 $',
         ",(000s),1000 persons",
         ",-,3-month average",
+        ",-,-",
         "Unit,1,1000",
         ",Real output,Consumer prices\n,%,2010 = 100",
     ],
@@ -117,8 +118,13 @@ def test_a_faulty_first_row_is_not_taken_for_units(save, text, words):
 
 @pytest.mark.parametrize(
     "text",
-    [HEADER + "1997Q4,,\n" + BODY, HEADER + "1997Q4,NA,-\n" + BODY, "a,b\nNA,..\n" + UNDATED],
-    ids=range(3),
+    [
+        HEADER + "1997Q4,,\n" + BODY,
+        HEADER + "1997Q4,-,-\n" + BODY,
+        "a,b\nNA,..\n" + UNDATED,
+        "a,b\n-,-\n" + UNDATED,
+    ],
+    ids=range(4),
 )
 def test_a_first_row_that_is_all_missing_is_kept(save, text):
     np.testing.assert_array_equal(values(save(text))["b"], [np.nan, 10, 20, 30])
@@ -199,6 +205,10 @@ def test_a_prior_table_may_have_units_parentheses_and_errors(save):
     point = np.array([[-0.3, 0.6]])
     assert priors.log_density(point) == clean.log_density(point)
     assert "cell E3" in str(priors.findings[0])
+
+
+def test_dashes_under_a_prior_header_say_that_there_are_no_units(save):
+    assert est.read_priors(save(PRIORS + ",,-,-,\nrho,beta,0.5,0.2,\n")).names == ["rho"]
 
 
 def test_a_prior_with_words_for_numbers_is_not_taken_for_units(save):
