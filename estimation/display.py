@@ -7,7 +7,15 @@ from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
-Decimals: TypeAlias = int | Mapping[str, int] | None  # for all columns, or by column
+
+class Significant(NamedTuple):
+    """So many decimals, and more where a small number needs them to show so many digits."""
+
+    digits: int
+
+
+# For all columns, or by column.
+Decimals: TypeAlias = int | Significant | Mapping[str, int] | None
 
 _LATEX = str.maketrans(
     {
@@ -62,6 +70,15 @@ def to_latex(table: pd.DataFrame, decimals: Decimals = None) -> str:
     return "\n".join([rf"\begin{{tabular}}{{{columns}}}", *body, r"\end{tabular}", ""])
 
 
+def to_text(table: pd.DataFrame, decimals: int | Significant | None = None) -> str:
+    """For the console, with no commas in the numbers, so that they can be copied."""
+
+    def plain(cell: float) -> str:
+        return _format_cell(cell, decimals).replace(",", "")
+
+    return str(table.to_string(float_format=plain, na_rep=""))
+
+
 def in_notebook(title: str, *parts: str | pd.DataFrame) -> str:
     """HTML of a title, then lines of text and tables."""
     shown = [
@@ -75,14 +92,25 @@ def in_notebook(title: str, *parts: str | pd.DataFrame) -> str:
     return f"{opening}<p><b>{html.escape(title)}</b></p>{''.join(shown)}</div>"
 
 
-def _format_cell(cell: object, decimals: int | None = None) -> str:
+def _format_cell(cell: object, decimals: int | Significant | None = None) -> str:
     """Without `decimals`: three, or as many as show two digits of a small number."""
     if not isinstance(cell, float):
         return "" if cell is None else str(cell)
     if math.isnan(cell):
         return ""
+    if isinstance(decimals, Significant):
+        return _with_digits(cell, decimals.digits)
     if decimals is None and (0 < abs(cell) < 1e-6 or abs(cell) >= 1e9):
         return f"{cell:.2e}"
     if decimals is None:
         decimals = 1 - math.floor(math.log10(abs(cell))) if 0 < abs(cell) < 0.01 else 3
     return f"{cell:z,.{decimals}f}"
+
+
+def _with_digits(number: float, digits: int) -> str:
+    if number == 0:
+        return "0"
+    if not 1e-4 <= abs(number) < 1e9:
+        return f"{number:.{digits - 1}e}"
+    leading_zeros = max(0, -1 - math.floor(math.log10(abs(number))))
+    return f"{number:,.{digits + leading_zeros}f}"

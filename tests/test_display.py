@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import estimation as est
-from estimation.display import to_latex
+from estimation.display import Significant, cells_of, to_latex, to_text
 from tests.support import SMALL_MODEL
 
 AWKWARD = pd.DataFrame(
@@ -25,6 +25,20 @@ def test_latex_keeps_text_as_text():
         r"\bottomrule",
         r"\end{tabular}",
     ]
+
+
+@pytest.mark.parametrize(
+    ("number", "shown"),
+    [
+        (-1234.56789, "-1,234.5679"), (0.5, "0.5000"), (0.0123456, "0.01235"),
+        (-0.000123456, "-0.0001235"), (-4.56789e-5, "-4.568e-05"), (1e-300, "1.000e-300"),
+        (2.5e12, "2.500e+12"), (-0.0, "0"), (float("inf"), "inf"),
+    ],
+)  # fmt: skip
+def test_a_small_number_keeps_its_digits(number, shown):
+    table = pd.DataFrame({"b": [number]})
+    assert cells_of(table, Significant(4)).rows == [[shown]]
+    assert to_text(table, Significant(4)).split()[-1] == shown.replace(",", "")
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="LaTeX is not installed")
