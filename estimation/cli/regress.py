@@ -18,7 +18,8 @@ def regress(
     sheet: options.Sheet = None,
 ) -> None:
     """Estimate a system of equations by OLS, 2SLS or 3SLS."""
-    from estimation.regression.result import Estimates
+    from estimation.display import to_text
+    from estimation.regression.result import DIGITS, Estimates
     from estimation.regression.system import read_system
     from estimation.report.regression_page import regression_output
     from estimation.series.reading import read_series
@@ -29,4 +30,6 @@ def regress(
         system = replace(system, method=method, instruments=instruments)
     estimates = Estimates(system, read_series(data, sheet=sheet))
     regression_output(estimates, system_file.name).write(out)
-    typer.echo(f"{estimates.summary().to_string(float_format='{:.4f}'.format)}\nWritten to {out}.")
+    fit = estimates.diagnostics()[["observations", "r_squared", "f", "f_p_value", "centring"]]
+    typer.echo(f"{to_text(estimates.summary(), DIGITS)}\n\n{to_text(fit, DIGITS)}")
+    typer.echo(f"Written to {out}.")

@@ -1,103 +1,151 @@
 """Estimating equations that must be taken together.
 
 Without AR(1) errors Cochrane-Orcutt is one least-squares step, so one path gives all coefficients.
-Their covariances are linearmodels'.
 """
 
+import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
-from linearmodels.system import covariance as estimators
-from linearmodels.system.model import LinearConstraint
+from scipy.linalg import norm, solve_triangular
 
 from estimation.errors import EstimationError, listing
-from estimation.regression.cochrane_orcutt import Criterion, innovations, regressors, split
+from estimation.regression.cochrane_orcutt import (
+    Criterion,
+    innovations,
+    regressors,
+    split,
+    triangle,
+)
+from estimation.regression.covariance import covariance_root
+from estimation.regression.decimals import eliminate, many_digits
 from estimation.regression.design import Design
 from estimation.regression.restrictions import Restrictions
+from estimation.regression.subspace import Subspace
 
 METHODS = ("ols", "2sls", "3sls")
-COVARIANCES = {
-    "classical": estimators.HomoskedasticCovariance,
-    "robust": estimators.HeteroskedasticCovariance,
-    "hac": estimators.KernelCovariance,
-}
+_VANISHED = 1e-9  # the share of its natural size at which an error, or a standard error, is none
+_EXTREME = 1e150  # a standard error beyond this, or its inverse, has no variance in doubles
 
 
 class Options(NamedTuple):
+    """The settings of `estimate` that apply to all equations, with their defaults filled in."""
+
     method: str
     covariance: str
     small_sample: bool
 
 
 class Block(NamedTuple):
+    """The estimates of equations that were taken together."""
+
     designs: Sequence[Design]
     restrictions: Restrictions
+    allowed: Subspace
+    position: np.ndarray
     coefficients: np.ndarray
     covariance: np.ndarray
+    spread: np.ndarray  # a root of the covariance of the position's free entries
+    classical_spread: np.ndarray  # the same, whichever covariance was chosen
     residuals: np.ndarray  # (equations, periods); with AR(1) errors, the innovations
     freedom: np.ndarray  # of each equation
-    sigma: np.ndarray  # what weights the equations in tests: full under 3SLS, else diagonal
+    root: np.ndarray  # of what weights the equations in tests: full under 3SLS, else diagonal
+
+    @many_digits()
+    def wald(self, hypothesis: Restrictions) -> float:
+        """Wald's statistic in its F form, or NaN if the hypothesis has a singular covariance."""
+        gaps = hypothesis.R @ self.allowed.coefficients(self.position) - hypothesis.q
+        restated = np.column_stack([hypothesis.R @ self.allowed.weights, gaps])
+        rows = eliminate(restated, norm(self.classical_spread, axis=0))[0].astype(float)
+        # In units of the classical standard errors, a robust one that vanishes can be seen.
+        classical = triangle(self.classical_spread @ rows[:, :-1].T)
+        standard = solve_triangular(classical, rows, trans="T")
+        _, sizes, axes = np.linalg.svd(self.spread @ standard[:, :-1].T, full_matrices=False)
+        if sizes[-1] < _VANISHED:
+            return math.nan
+        return float(np.mean((axes @ standard[:, -1] / sizes) ** 2))
 
 
 def estimate_block(
     designs: Sequence[Design], restrictions: Restrictions, options: Options
 ) -> Block:
-    periods, joint = len(designs[0].index), options.method == "3sls"
-    free = split(designs, restrictions.solutions()[1])
-    freedom = np.array(
-        [periods - (np.linalg.matrix_rank(part, 1e-10) if part.size else 0) for part in free]
+    """OLS or 2SLS, and under 3SLS a second step that is weighted by the first one's errors."""
+    periods = len(designs[0].index)
+    owned = split(designs, np.arange(restrictions.R.shape[1]))
+    freedom = np.array([periods - restrictions.free_among(own) for own in owned])
+    correction = np.sqrt(periods / freedom) if options.small_sample else np.ones(len(designs))
+
+    criterion = Criterion(designs, np.eye(len(designs)))
+    allowed = criterion.subspace(restrictions)
+    # Plain OLS is the origin itself, to which a step would only add rounding.
+    is_plain = options.method == "ols" and not len(restrictions.q) and not designs[0].equation.ar1
+    position = allowed.start if is_plain else criterion.minimise(allowed)
+    residuals = _residuals(designs, position)
+    root = triangle(residuals.T * correction / math.sqrt(periods)).T
+    if options.method == "3sls":
+        _check_distinct(designs, residuals)
+        criterion = Criterion(designs, root)
+        allowed = criterion.subspace(restrictions)
+        position = criterion.minimise(allowed, position)
+        residuals = _residuals(designs, position)
+
+    whitening = criterion.whitening
+    sandwich = (
+        np.tensordot(whitening, _fitted_slopes(designs, position, allowed), 1),
+        criterion.curvature(position, allowed),
+        whitening @ (residuals * correction[:, None]),
+        whitening @ root,
+    )
+    spreads = {kind: covariance_root(kind, *sandwich) for kind in {"classical", options.covariance}}
+    return Block(
+        designs=designs,
+        restrictions=restrictions,
+        allowed=allowed,
+        position=position,
+        coefficients=allowed.coefficients(position).astype(float),
+        covariance=_mapped_back(designs, allowed, spreads[options.covariance]),
+        spread=spreads[options.covariance],
+        classical_spread=spreads["classical"],
+        residuals=residuals,
+        freedom=freedom,
+        root=root if options.method == "3sls" else np.diag(norm(root, axis=1)),
     )
 
-    def residuals_at(coefficients: np.ndarray) -> np.ndarray:
-        return np.array(list(map(innovations, designs, split(designs, coefficients))))
 
-    found = Criterion(designs, np.eye(len(designs))).minimise(restrictions)
-    residuals = residuals_at(found)
-    correction = np.sqrt(periods / freedom) if options.small_sample else np.ones(len(designs))
-    sigma = residuals @ residuals.T / periods * np.outer(correction, correction)
-    if joint:
-        _check_distinct(designs, residuals)
-        found = Criterion(designs, sigma).minimise(restrictions, found)
-        residuals = residuals_at(found)
-    corrected = residuals * correction[:, None]
-    covariance = _covariance(designs, restrictions, found, corrected, sigma, options)
-    weights = sigma if joint else np.diag(sigma.diagonal())
-    return Block(designs, restrictions, found, covariance, residuals, freedom, weights)
+def _residuals(designs: Sequence[Design], position: np.ndarray) -> np.ndarray:
+    found = np.array(list(map(innovations, designs, split(designs, position))))
+    for design, own in zip(designs, found, strict=True):
+        equation = design.equation
+        if not norm(own, np.inf, check_finite=False) < _EXTREME:
+            raise equation.error("the residuals are too large to square", "Check the restrictions.")
+        if norm(own) < _VANISHED * norm(design.now[:, 0]):
+            cause = f"the regressors and AR(1) errors give {equation.dependent.name} exactly"
+            raise equation.error(cause, "Leave out identities.")
+    return found
 
 
-def _covariance(
-    designs: Sequence[Design],
-    restrictions: Restrictions,
-    coefficients: np.ndarray,
-    residuals: np.ndarray,
-    sigma: np.ndarray,
-    options: Options,
+def _fitted_slopes(
+    designs: Sequence[Design], position: np.ndarray, allowed: Subspace
 ) -> np.ndarray:
-    is_free = np.abs(restrictions.solutions()[1]).max(axis=1, initial=0) > 1e-12
-    if not is_free.any():
-        return np.zeros((len(is_free), len(is_free)))
-    own = split(designs, coefficients)
-    fitted = [d.projected(regressors(d, b)) for d, b in zip(designs, own, strict=True)]
-    # linearmodels inverts X'X, so the columns are given one size.
-    scales = [np.maximum(np.linalg.norm(X, axis=0), 1e-300) for X in fitted]
-    scale, settings = np.concatenate(scales), dict[str, Any](gls=options.method == "3sls")
-    if len(restrictions.q):
-        settings["constraints"] = LinearConstraint(pd.DataFrame(restrictions.R / scale))
-    if options.covariance == "hac":
-        settings["bandwidth"] = int(4 * (residuals.shape[1] / 100) ** (2 / 9))  # Newey and West
-    scaled = [X / size for X, size in zip(fitted, scales, strict=True)]
-    try:
-        found = COVARIANCES[options.covariance](scaled, residuals.T, sigma, sigma, **settings).cov
-    except np.linalg.LinAlgError as error:
-        remedy = "With AR(1) errors, look for a rho of one, which removes the constant."
-        raise designs[0].equation.error("the coefficients cannot be told apart", remedy) from error
-    return np.asarray(found) / np.outer(scale, scale) * np.outer(is_free, is_free)
+    """The projected regressors along each free direction, shape (equations, periods, free)."""
+    parts = zip(designs, split(designs, position), split(designs, allowed.directions), strict=True)
+    return np.array([d.projected(regressors(d, own)) @ directions for d, own, directions in parts])
+
+
+def _mapped_back(designs: Sequence[Design], allowed: Subspace, spread: np.ndarray) -> np.ndarray:
+    root = allowed.weights.astype(float) @ spread.T
+    for design, own in zip(designs, split(designs, root), strict=True):
+        for name, size in zip(design.equation.coefficients, np.abs(own).sum(axis=1), strict=True):
+            if size and not 1 / _EXTREME < size < _EXTREME:
+                cause = f"the standard error of {name} is too large or too small to square"
+                raise design.equation.error(cause, "Change the units.")
+    return np.asarray(root @ root.T)
 
 
 def _check_distinct(designs: Sequence[Design], residuals: np.ndarray) -> None:
-    roots, vectors = np.linalg.eigh(np.atleast_2d(np.corrcoef(residuals)))
+    unit = residuals / norm(residuals, axis=1, keepdims=True)
+    roots, vectors = np.linalg.eigh(unit @ unit.T)
     if roots[0] < 1e-12:
         names = [
             d.equation.name for d, w in zip(designs, vectors[:, 0], strict=True) if abs(w) > 1e-6

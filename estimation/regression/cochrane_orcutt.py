@@ -1,75 +1,101 @@
 """Iterated Cochrane-Orcutt for a system, which neither statsmodels nor linearmodels has.
 
 With innovations e = (y - rho y(-1)) - (X - rho X(-1)) b and P the projection on the instruments,
-it minimises e' (Sigma^-1 x P) e by turns: over b given rho, then over rho given b.
+it minimises e' (Sigma^-1 x P) e by turns: over b given rho, then over rho given b. All of it is in
+the restated equations of `design`, so b and rho together are a position.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
-import scipy.linalg
+from scipy.linalg import norm, solve_triangular
 
-from estimation.regression.design import Design, basis
+from estimation.regression.design import Design
 from estimation.regression.restrictions import Restrictions
+from estimation.regression.subspace import Subspace, allowed_by
 
 _MOST_ROUNDS = 2000
 _SETTLED = 1e-10
+_FLAT = 1e-12  # a slope that counts as none, as a share of its natural size
 
 
-def innovations(design: Design, coefficients: np.ndarray) -> np.ndarray:
-    weights = np.concatenate([[1.0], -coefficients[: design.now.shape[1] - 1]])
-    return np.asarray((design.now - coefficients[-1] * design.before) @ weights)
+def innovations(design: Design, position: np.ndarray) -> np.ndarray:
+    """Shape (periods,). Without AR(1) errors they are the residuals."""
+    weights = np.concatenate([[1.0], -position[: design.now.shape[1] - 1]])
+    return np.asarray((design.now - position[-1] * design.before) @ weights)
 
 
-def regressors(design: Design, coefficients: np.ndarray) -> np.ndarray:
+def regressors(design: Design, position: np.ndarray) -> np.ndarray:
     """Minus the innovations' slopes: quasi-differenced X, and for rho the last period's error."""
     if not design.equation.ar1:
         return design.now[:, 1:]
-    last_error = design.before @ np.concatenate([[1.0], -coefficients[:-1]])
-    return np.column_stack([(design.now - coefficients[-1] * design.before)[:, 1:], last_error])
+    last_error = design.before @ np.concatenate([[1.0], -position[:-1]])
+    return np.column_stack([(design.now - position[-1] * design.before)[:, 1:], last_error])
 
 
-def split(designs: Sequence[Design], coefficients: np.ndarray) -> list[np.ndarray]:
-    return np.split(coefficients, np.cumsum([len(d.equation.coefficients) for d in designs])[:-1])
+def split(designs: Sequence[Design], values: np.ndarray) -> list[np.ndarray]:
+    """Each equation's part of something that has a row for each coefficient."""
+    return np.split(values, np.cumsum([len(d.equation.coefficients) for d in designs])[:-1])
+
+
+def triangle(columns: np.ndarray) -> np.ndarray:
+    """The square R of a QR factorisation.
+
+    Under rows of zeros, Householder's reflections act as modified Gram-Schmidt. They then mix no
+    rows, so an equation in large units does not drown one in small units.
+    """
+    count = columns.shape[1]
+    return np.asarray(np.linalg.qr(np.vstack([np.zeros((count, count)), columns]), mode="r"))
 
 
 class Criterion:
-    def __init__(self, designs: Sequence[Design], sigma: np.ndarray) -> None:
+    """e' (Sigma^-1 x P) e as a function of the position, where Sigma = root @ root'."""
+
+    def __init__(self, designs: Sequence[Design], root: np.ndarray) -> None:
         self._designs = designs
-        self._whitening = np.linalg.inv(np.linalg.cholesky(sigma))
+        self.whitening = solve_triangular(root, np.eye(len(root)), lower=True)
         # Everything lies in one small space, so the periods are summed out once.
         columns = [d.projected(x) for d in designs for x in (d.now, d.before)]
-        space = basis(np.hstack(columns))
+        stacked = np.hstack(columns)
+        space = np.linalg.qr(stacked[:, stacked.any(axis=0)])[0]
         self._small = [
             design._replace(now=space.T @ now, before=space.T @ before)
             for design, now, before in zip(designs, columns[::2], columns[1::2], strict=True)
         ]
-        sizes = np.cumsum([len(design.equation.coefficients) for design in designs])
-        self._is_rho = np.isin(np.arange(sizes[-1]), sizes[[d.equation.ar1 for d in designs]] - 1)
+        counts = [len(design.equation.coefficients) for design in designs]
+        has_rho = [design.equation.ar1 for design in designs]
+        self._is_rho = np.isin(np.arange(sum(counts)), np.cumsum(counts)[has_rho] - 1)
+        # About how fast the whitened errors move with each entry of the position.
+        self._steepness = np.repeat(norm(self.whitening, axis=0), counts)
+        self._steepness[self._is_rho] *= [norm(d.now[:, 0]) for d in designs if d.equation.ar1]
 
-    def __call__(self, coefficients: np.ndarray) -> float:
-        return float((self._errors(coefficients) ** 2).sum())
+    def __call__(self, position: np.ndarray) -> float:
+        return float((self._errors(position) ** 2).sum())
 
-    def minimise(self, restrictions: Restrictions, start: np.ndarray | None = None) -> np.ndarray:
+    def subspace(self, restrictions: Restrictions) -> Subspace:
         """No restriction may tie a rho to a b."""
-        slopes, rhos = (
-            (np.flatnonzero(part), *restrictions.on(np.flatnonzero(part)).solutions())
-            for part in (~self._is_rho, self._is_rho)
-        )
+        return allowed_by(restrictions, self._designs, 1 / self._steepness)
 
-        def one_round(coefficients: np.ndarray) -> np.ndarray:
-            return self._best(self._best(coefficients, *rhos), *slopes)
+    def minimise(self, allowed: Subspace, start: np.ndarray | None = None) -> np.ndarray:
+        """The best position, shape (coefficients,)."""
 
-        found = self._best(np.zeros(len(self._is_rho)) if start is None else start, *slopes)
+        def best_slopes(position: np.ndarray) -> np.ndarray:
+            return self._best(position, ~self._is_rho, allowed)
+
+        def one_round(position: np.ndarray) -> np.ndarray:
+            return best_slopes(self._best(position, self._is_rho, allowed))
+
+        found = best_slopes(np.zeros(len(self._is_rho)) if start is None else start)
         for _ in range(_MOST_ROUNDS):
             once = one_round(found)
             if (change := np.abs(once - found) * self._is_rho).max() < _SETTLED:
                 return once
             twice = one_round(once)
             # Near a unit root the rounds crawl, so leap along their path where that helps.
-            step, bend = once - found, twice - 2 * once + found
+            step = once - found
+            bend = twice - 2 * once + found
             stride = min(1e3, change.max() / max(np.abs(bend[self._is_rho]).max(), 1e-300))
-            leap = one_round(self._best(found + 2 * stride * step + stride**2 * bend, *slopes))
+            leap = one_round(best_slopes(found + 2 * stride * step + stride**2 * bend))
             stationary = np.abs(leap[self._is_rho]).max() < 1
             found = leap if stationary and self(leap) < self(twice) else twice
         equation = self._designs[
@@ -79,26 +105,36 @@ class Criterion:
             "Cochrane-Orcutt does not converge", "Its errors may have a unit root: difference it."
         )
 
-    def _errors(self, coefficients: np.ndarray) -> np.ndarray:
-        parts = map(innovations, self._small, split(self._small, coefficients))
-        return np.asarray(self._whitening @ np.array(list(parts))).ravel()
-
-    def _best(
-        self, coefficients: np.ndarray, moving: np.ndarray, particular: np.ndarray, free: np.ndarray
-    ) -> np.ndarray:
-        """The errors are linear in the `moving` coefficients, so one step is exact."""
-        found = coefficients.copy()
-        found[moving] = particular
-        if not free.size:
-            return found
-        blocks = [
-            np.kron(self._whitening[:, [i]], regressors(design, own))
-            for i, (design, own) in enumerate(
-                zip(self._small, split(self._small, found), strict=True)
-            )
-        ]
-        slopes = np.hstack(blocks)[:, moving] @ free
-        scale = np.maximum(np.linalg.norm(slopes, axis=0), 1e-300)
-        step = scipy.linalg.lstsq(slopes / scale, self._errors(found), lapack_driver="gelsy")[0]
-        found[moving] += free @ (step / scale)
+    def curvature(self, position: np.ndarray, allowed: Subspace) -> np.ndarray:
+        """The triangle R, shape (free, free), such that R'R is the Gauss-Newton matrix."""
+        found = triangle(self._slopes(position) @ allowed.directions)
+        self._check_apart(found, allowed.directions)
         return found
+
+    def _errors(self, position: np.ndarray) -> np.ndarray:
+        parts = map(innovations, self._small, split(self._small, position))
+        return np.asarray(self.whitening @ np.array(list(parts))).ravel()
+
+    def _slopes(self, position: np.ndarray) -> np.ndarray:
+        parts = map(regressors, self._small, split(self._small, position))
+        return np.hstack([np.kron(self.whitening[:, [i]], part) for i, part in enumerate(parts)])
+
+    def _best(self, position: np.ndarray, moving: np.ndarray, allowed: Subspace) -> np.ndarray:
+        """The errors are linear in the `moving` entries, so one step is exact."""
+        found = np.where(moving, allowed.start, position)
+        directions = allowed.directions[:, moving[allowed.free]]
+        if not directions.size:
+            return found
+        both = triangle(np.column_stack([self._slopes(found) @ directions, self._errors(found)]))
+        self._check_apart(both[:-1, :-1], directions)
+        return np.asarray(found + directions @ solve_triangular(both[:-1, :-1], both[:-1, -1]))
+
+    def _check_apart(self, curvature: np.ndarray, directions: np.ndarray) -> None:
+        natural = directions * self._steepness[:, None]
+        is_flat = np.abs(curvature.diagonal()) <= _FLAT * norm(natural, axis=0)
+        for direction in natural.T[is_flat][:1]:
+            owner = np.argmax([np.abs(part).max() for part in split(self._designs, direction)])
+            raise self._designs[int(owner)].equation.error(
+                "the coefficients cannot be told apart",
+                "With AR(1) errors, look for a rho of one, which removes the constant.",
+            )

@@ -1,84 +1,135 @@
-"""Equations as matrices over a sample, with the checks that make them estimable."""
+"""Equations as well-conditioned matrices over a sample.
+
+Each equation is restated before it is estimated: its regressors become an orthonormal basis, and
+its dependent variable becomes the residual of OLS. The coefficients of that regression are called
+its position. The user's coefficients are `origin + weights @ position`.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import scipy.linalg
+from scipy.linalg import norm
 
-from estimation.errors import EstimationError, Place, listing
-from estimation.findings import warn
-from estimation.regression.terms import Columns, Term
+from estimation.regression import checks
+from estimation.regression.basis import Basis, Remainder
+from estimation.regression.decimals import block_diagonal, many_digits, to_decimals
+from estimation.regression.equation import Equation
+from estimation.regression.terms import INTERCEPT, Columns, Term
+from estimation.regression.values import TermValues
 
-RHO = "rho"
-_COLLINEAR = 1e-9
-
-
-class Equation(NamedTuple):
-    name: str
-    dependent: Term
-    regressors: list[Term]
-    instruments: list[Term] | None  # None under OLS
-    ar1: bool
-    place: Place
-
-    @property
-    def coefficients(self) -> list[str]:
-        return [term.name for term in self.regressors] + [RHO] * self.ar1
-
-    @property
-    def lags(self) -> list[Term]:
-        """What quasi-differencing needs; these must also be instruments (Fair 1970)."""
-        return [term.lagged() for term in (self.dependent, *self.regressors)] if self.ar1 else []
-
-    def error(self, cause: str, remedy: str) -> EstimationError:
-        return EstimationError(f"in the equation '{self.name}', {cause}", remedy, self.place)
+_EXTREME = 1e140  # the squares of numbers beyond this, or its inverse, do not fit in a double
 
 
 class Design(NamedTuple):
+    """One restated equation."""
+
     equation: Equation
     index: pd.Index
-    now: np.ndarray  # [y | X]
-    before: np.ndarray  # their lags, or zeros without AR(1) errors
-    Z: np.ndarray | None  # an orthonormal basis of the instruments
+    values: TermValues
+    lags: list[Term]
+    regressors: Basis
+    instruments: Basis | None
+    now: np.ndarray  # [the residual of OLS | the regressors' basis]
+    before: np.ndarray  # the same sums of their lags, or zeros without AR(1) errors
+    origin: np.ndarray  # decimals, (coefficients,)
+    weights: np.ndarray  # decimals, (coefficients, coefficients); a rho is its own position
 
     def projected(self, values: np.ndarray) -> np.ndarray:
-        return values if self.Z is None else self.Z @ (self.Z.T @ values)
+        """On the instruments, if there are any. The rows are periods."""
+        if self.instruments is None:
+            return values
+        return np.asarray(self.instruments.vectors @ (self.instruments.vectors.T @ values))
 
 
 def build_designs(
     equations: Sequence[Equation], columns: Columns, window: np.ndarray
 ) -> list[Design]:
     """On the part of `window` that all of the equations share."""
-    needs = [[e.dependent, *e.regressors, *e.lags, *(e.instruments or [])] for e in equations]
+    lags = [equation.lags for equation in equations]
+    needs = [
+        [equation.dependent, *equation.regressors, *own, *(equation.instruments or [])]
+        for equation, own in zip(equations, lags, strict=True)
+    ]
     rows = _common_rows(equations, [columns.inputs(terms) for terms in needs], window)
-    index, designs = columns.index[rows], []
+    index = columns.index[rows]
+    everything = [INTERCEPT, *(term for terms in needs for term in terms)]
+    values = TermValues(everything, columns.inputs(everything)[rows])
+    for equation, terms in zip(equations, needs, strict=True):
+        _check_numbers(equation, terms, values.of(terms), index)
+    instruments = _instruments(equations, [lag for own in lags for lag in own], values)
+    return [
+        _restate(equation, index, values, own, instruments.get(equation.name))
+        for equation, own in zip(equations, lags, strict=True)
+    ]
 
-    def values(terms: Sequence[Term], equation: Equation) -> np.ndarray:
-        found = columns.values(terms)[rows]
-        for row, column in np.argwhere(~np.isfinite(found))[:1]:
-            cause = f"'{terms[column].name}' is not a finite number in {index[row]}"
-            raise equation.error(
-                cause, "Look for a division by zero, or a logarithm of zero or less."
-            )
-        return found
 
+def _instruments(
+    equations: Sequence[Equation], lags: list[Term], values: TermValues
+) -> dict[str, Basis]:
+    """All equations get all the lags: under 3SLS they must share their instruments."""
+    sharing: dict[tuple[str, ...], list[Equation]] = {}
     for equation in equations:
-        now = values([equation.dependent, *equation.regressors], equation)
-        before = values(equation.lags, equation) if equation.ar1 else np.zeros(now.shape)
-        Z = None
         if equation.instruments is not None:
-            # Under 3SLS the equations must share their instruments, or it is inconsistent.
-            lags = [lag for other in equations for lag in other.lags]
-            Z = basis(values([*equation.instruments, *lags], equation))
-        designs.append(Design(equation, index, now, before, Z))
-        _check(designs[-1])
-    return designs
+            names = tuple(term.name for term in equation.instruments)
+            sharing.setdefault(names, []).append(equation)
+    found: dict[str, Basis] = {}
+    for group in sharing.values():
+        listed = group[0].instruments or []
+        # Lags that repeat an instrument would only be dropped again, and slowly.
+        known = {values.of([term]).tobytes() for term in listed}
+        added = {values.of([lag]).tobytes(): lag for lag in lags}
+        basis = Basis(values, listed + [lag for key, lag in added.items() if key not in known])
+        checks.check_length(group[0], values.periods, len(basis.terms))
+        checks.warn_of_dropped_instruments(group, basis)
+        found |= {equation.name: basis for equation in group}
+    return found
 
 
-def basis(values: np.ndarray) -> np.ndarray:
-    return np.asarray(scipy.linalg.orth(_unit_columns(values), _COLLINEAR))
+@many_digits()
+def _restate(
+    equation: Equation,
+    index: pd.Index,
+    values: TermValues,
+    lags: list[Term],
+    instruments: Basis | None,
+) -> Design:
+    checks.check_length(equation, len(index), len(equation.coefficients))
+    regressors = Basis(values, equation.regressors)
+    residual = regressors.remainder(equation.dependent)
+    checks.check_equation(equation, regressors, residual, instruments)
+    now = np.column_stack([residual.values, regressors.vectors])
+    before = np.zeros(now.shape)
+    origin = regressors.polished_fit(equation.dependent, residual)
+    weights = regressors.weights
+    if equation.ar1:
+        before = _lagged(values, lags, regressors, residual)
+        origin = np.append(origin, to_decimals(0))
+        weights = block_diagonal([weights, to_decimals([[1]])])
+    return Design(
+        equation, index, values, lags, regressors, instruments, now, before, origin, weights
+    )
+
+
+def _lagged(
+    values: TermValues, lags: list[Term], regressors: Basis, residual: Remainder
+) -> np.ndarray:
+    last_residual = values.combine(lags, np.append(to_decimals(1), -residual.fit))
+    last_vectors = [values.combine(lags[1:], weights) for weights in regressors.weights.T]
+    return np.column_stack([last_residual, *last_vectors])
+
+
+def _check_numbers(
+    equation: Equation, terms: Sequence[Term], found: np.ndarray, index: pd.Index
+) -> None:
+    for row, column in np.argwhere(~np.isfinite(found))[:1]:
+        cause = f"'{terms[column].name}' is not a finite number in {index[row]}"
+        raise equation.error(cause, "Look for a division by zero, or a logarithm of zero or less.")
+    for term, size in zip(terms, norm(found, np.inf, axis=0), strict=True):
+        if size and not 1 / _EXTREME < size < _EXTREME:
+            cause = f"'{term.name}' is of the order of {size:.0e}, which cannot be squared"
+            raise equation.error(cause, "Change its units.")
 
 
 def _common_rows(
@@ -100,50 +151,5 @@ def _common_rows(
             if any(symbol.shift for symbol in symbols):
                 remedy = "Fill the gap, or choose a sample on one side of it."
                 raise equation.error(f"{gap}, inside a sample with lags", remedy)
-            warn(
-                f"in the equation '{equation.name}', {gap}. Such periods are left out",
-                place=equation.place,
-            )
+            equation.warn(f"{gap}. Such periods are left out")
     return rows
-
-
-def _check(design: Design) -> None:
-    equation, X = design.equation, design.now[:, 1:]
-    names = np.array([term.name for term in equation.regressors])
-    needed = max(len(equation.coefficients), 0 if design.Z is None else design.Z.shape[1])
-    if len(X) <= needed:
-        cause = f"{len(X)} periods are too few for its coefficients and instruments"
-        raise equation.error(cause, "Lengthen the sample, or use fewer of them.")
-    if (tied := _dependent_columns(_unit_columns(X))).any():
-        cause = f"the regressors {listing(names[tied])} are collinear"
-        raise equation.error(
-            cause if tied.sum() > 1 else f"{names[tied][0]} is zero throughout", "Drop one."
-        )
-    if basis(design.now).shape[1] <= X.shape[1]:
-        raise equation.error(
-            f"the regressors give {equation.dependent.name} exactly", "Leave out identities."
-        )
-    if design.Z is not None and _dependent_columns(design.projected(_unit_columns(X))).any():
-        endogenous = is_endogenous(design)
-        outside = design.Z.shape[1] - int((~endogenous).sum())
-        cause = (
-            f"the coefficients of {listing(names[endogenous])} are not identified: "
-            f"{outside} outside instruments cannot tell {endogenous.sum()} regressors apart"
-        )
-        raise equation.error(
-            cause, "Add instruments, and list the exogenous regressors among them."
-        )
-
-
-def is_endogenous(design: Design) -> np.ndarray:
-    X = _unit_columns(design.now[:, 1:])
-    return np.asarray(np.linalg.norm(X - design.projected(X), axis=0) > 10 * _COLLINEAR)
-
-
-def _unit_columns(values: np.ndarray) -> np.ndarray:
-    return np.asarray(values / np.maximum(np.linalg.norm(values, axis=0), 1e-300))
-
-
-def _dependent_columns(values: np.ndarray) -> np.ndarray:
-    _, sizes, directions = np.linalg.svd(values, full_matrices=False)
-    return np.asarray(np.abs(directions[sizes < _COLLINEAR]).max(axis=0, initial=0) > 1e-6)

@@ -1,102 +1,127 @@
 """Statistics of one estimated equation."""
 
 import math
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from linearmodels.iv import IV2SLS
 from scipy import stats
+from scipy.linalg import norm, solve_triangular
 from statsmodels.stats.stattools import durbin_watson
 
-from estimation.regression.design import Design, basis, is_endogenous
-from estimation.regression.terms import CONSTANT
+from estimation.regression.basis import Basis
+from estimation.regression.block import Block
+from estimation.regression.checks import endogenous_in
+from estimation.regression.cochrane_orcutt import split, triangle
+from estimation.regression.decimals import many_digits, to_decimals
+from estimation.regression.design import Design
+from estimation.regression.restrictions import Restrictions
+from estimation.regression.terms import INTERCEPT
+
+_FIRST_STAGE = ["partial_f", "p_value", "partial_r_squared", "shea_r_squared"]
 
 
-def describe(
-    design: Design,
-    coefficients: np.ndarray,
-    covariance: np.ndarray,
-    residuals: np.ndarray,
-    freedom: int,
-) -> dict[str, Any]:
-    y, periods, squares = design.now[:, 0], len(residuals), float(residuals @ residuals)
-    slopes = np.array([name != CONSTANT for name in design.equation.coefficients])
-    centre = 0.0 if slopes.all() else y.mean()
-    slopes[-1] &= not design.equation.ar1
+def describe(block: Block, number: int) -> dict[str, Any]:
+    """The row of `Estimates.diagnostics` for the equation at `number` in the block."""
+    design = block.designs[number]
+    residuals = block.residuals[number]
+    freedom = block.freedom[number]
+    own = split(block.designs, np.arange(len(block.coefficients)))[number]
+    periods = len(residuals)
+    squares = float(residuals @ residuals)
     watson = float(durbin_watson(residuals))
+    # A full set of dummies holds a constant as surely as `const` does.
+    centred = design.regressors.remainder(INTERCEPT).is_zero
+    variation = Basis(design.values, [INTERCEPT] * centred).remainder(design.equation.dependent)
     row = {
         "first": str(design.index[0]),
         "last": str(design.index[-1]),
         "observations": periods,
-        "r_squared": 1 - squares / float(((y - centre) ** 2).sum()),
+        "r_squared": 1 - squares / variation.size**2,
         "standard_error": math.sqrt(squares / freedom),
         "durbin_watson": watson,
-        "durbin_h": _durbin_h(design, covariance, periods, watson),
+        "durbin_h": _durbin_h(design, block.covariance.diagonal()[own], watson),
     }
-    row["f"], row["f_p_value"] = _all_slopes_zero(
-        coefficients[slopes], covariance[np.ix_(slopes, slopes)], freedom
-    )
-    if design.Z is not None:
-        surplus = design.Z.shape[1] - (periods - freedom)
-        sargan = (
-            periods * float(((design.Z.T @ residuals) ** 2).sum()) / squares
-            if surplus
-            else math.nan
-        )
+    row["f"], row["f_p_value"] = _nothing_explained(block, design, own, freedom)
+    if design.instruments is not None:
+        surplus = len(design.instruments.terms) - (periods - freedom)
+        explained = float(((design.instruments.vectors.T @ residuals) ** 2).sum())
+        sargan = periods * explained / squares if surplus else math.nan
         row |= {
             "sargan": sargan,
             "sargan_df": surplus,
             "sargan_p_value": stats.chi2.sf(sargan, surplus),
         }
-    return row
+    return row | {"centring": "centred" if centred else "uncentred"}
 
 
 def first_stage(design: Design) -> pd.DataFrame:
     """How well the outside instruments explain each endogenous regressor."""
-    assert design.Z is not None
-    endogenous, X = is_endogenous(design), design.now[:, 1:]
-    names = [
-        term.name for term, flag in zip(design.equation.regressors, endogenous, strict=True) if flag
-    ]
+    instruments = design.instruments
+    assert instruments is not None
+    endogenous = endogenous_in(design.equation, instruments)
+    names = [term.name for term in endogenous]
     if not names:
         return pd.DataFrame()
     # The equation's own lags are inside it once it is quasi-differenced.
-    inside = basis(np.hstack([X[:, ~endogenous], design.before]))
-    vectors, sizes, _ = np.linalg.svd(
-        design.Z - inside @ (inside.T @ design.Z), full_matrices=False
-    )
-    outside = vectors[:, sizes > 0.5]
-    if outside.shape[1] < len(names):
+    given = [term for term in design.equation.regressors if term not in endogenous] + design.lags
+    inside = Basis(design.values, given)
+    whole = Basis(design.values, inside.terms + endogenous)
+    outside = len(instruments.terms) - len(inside.terms)
+    if outside < len(names) or whole.dropped:
         return pd.DataFrame({"partial_f": math.nan}, names)
-    model = IV2SLS(design.now[:, 0], inside if inside.size else None, X[:, endogenous], outside)
-    found = model.fit(cov_type="unadjusted", debiased=True).first_stage.diagnostics
-    columns = {
-        "f.stat": "partial_f",
-        "f.pval": "p_value",
-        "partial.rsquared": "partial_r_squared",
-        "shea.rsquared": "shea_r_squared",
-    }
-    return found[list(columns)].rename(columns=columns).astype(float).set_axis(names)
+    freedom = len(design.index) - len(instruments.terms)
+    count = len(inside.terms)
+    fitted = triangle(instruments.vectors.T @ whole.vectors[:, count:])
+    rows = []
+    for term, weights in zip(endogenous, whole.weights[count:, count:].astype(float), strict=True):
+        left = inside.remainder(term)
+        explained = norm(instruments.vectors.T @ left.values)
+        f = (explained / instruments.remainder(term).size) ** 2 * freedom / outside
+        # Shea's is the coefficient's variance under OLS over that under 2SLS, for the same errors.
+        shea = (norm(weights) / norm(solve_triangular(fitted, weights, trans="T"))) ** 2
+        rows.append([f, stats.f.sf(f, outside, freedom), (explained / left.size) ** 2, shea])
+    return pd.DataFrame(rows, names, _FIRST_STAGE)
 
 
-def _durbin_h(design: Design, covariance: np.ndarray, periods: int, watson: float) -> float:
+def _durbin_h(design: Design, variances: np.ndarray, watson: float) -> float:
     """Defined where last period's dependent variable is a regressor, and precisely enough known."""
-    equation = design.equation
-    y = design.now[:, 0]
-    for column in range(len(equation.regressors)):
-        if np.allclose(design.now[1:, 1 + column], y[:-1], rtol=1e-12, atol=0):
-            room = 1 - periods * covariance[column, column]
-            return (1 - watson / 2) * math.sqrt(periods / room) if room > 0 else math.nan
+    y, *X = design.values.of([design.equation.dependent, *design.equation.regressors]).T
+    for x, variance in zip(X, variances, strict=False):
+        if np.abs(x[1:] - y[:-1]).max() < 1e-9 * np.ptp(y):
+            room = 1 - len(y) * variance
+            return (1 - watson / 2) * math.sqrt(len(y) / room) if room > 0 else math.nan
     return math.nan
 
 
-def _all_slopes_zero(
-    slopes: np.ndarray, covariance: np.ndarray, freedom: int
+def _nothing_explained(
+    block: Block, design: Design, own: np.ndarray, freedom: int
 ) -> tuple[float, float]:
-    """NaN where restrictions tie the slopes down, so that they could not all be zero freely."""
-    sd = np.sqrt(covariance.diagonal().clip(0))
-    if not len(sd) or not sd.all() or np.linalg.eigvalsh(covariance / np.outer(sd, sd))[0] < 1e-12:
+    """F and its p-value, for fitted values that are constant, or zero if they cannot be constant.
+
+    NaN where restrictions tie the slopes down, so that they could not all be zero freely.
+    """
+    constant = design.regressors.remainder(INTERCEPT)
+    recipe = constant.fit * constant.is_zero
+    needed = design.regressors.needed_for(constant) & constant.is_zero
+    # Rounding leaves traces of other regressors in the recipe, which would hide such a tie.
+    plain = _proportional(recipe * needed, needed, own, len(block.coefficients))
+    if not len(plain.q) or not block.restrictions.joined(plain).are_independent():
         return math.nan, math.nan
-    f = float(slopes / sd @ np.linalg.solve(covariance / np.outer(sd, sd), slopes / sd)) / len(sd)
-    return f, float(stats.f.sf(f, len(sd), freedom))
+    f = block.wald(_proportional(recipe, needed, own, len(block.coefficients)))
+    return f, float(stats.f.sf(f, len(plain.q), freedom))
+
+
+@many_digits()
+def _proportional(
+    recipe: np.ndarray, needed: np.ndarray, own: np.ndarray, total: int
+) -> Restrictions:
+    """That an equation's coefficients, rho aside, are a multiple of `recipe`."""
+    rows = to_decimals(np.eye(len(recipe)))
+    for pivot in np.flatnonzero(needed)[:1]:
+        rows[:, pivot] -= recipe / recipe[pivot]
+        rows = np.delete(rows, pivot, axis=0)
+    R = np.full((len(rows), total), Decimal(0))
+    R[:, own[: len(recipe)]] = rows
+    return Restrictions(R, np.full(len(rows), Decimal(0)))

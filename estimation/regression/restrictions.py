@@ -2,39 +2,61 @@
 
 import re
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 
 from estimation.dynare.formulas import Scope, read_formula
 from estimation.errors import EstimationError, Place, suggest
 from estimation.formulas.derivatives import gradient
 from estimation.formulas.expressions import named, symbols_in, value_of
+from estimation.regression.decimals import eliminate, to_decimals
 
 Label = tuple[str, str]  # an equation and one of its terms
 
 _COEFFICIENT = re.compile(r"(\w+)\s*\[([^\[\]]*)\]")
+_CANCELLED = 1e-13  # the numbers of a restriction were doubles once
 _FORM = "Write it like 'demand[price] + 2*supply[price] = 1'."
 
 
 class Restrictions(NamedTuple):
+    """R b = q, in decimals: R is (restrictions, coefficients), and q is (restrictions,)."""
+
     R: np.ndarray
     q: np.ndarray
 
+    @property
+    def involved(self) -> np.ndarray:
+        """Whether each restriction has each coefficient in it."""
+        return np.asarray(self.R != 0)
+
     def on(self, columns: np.ndarray) -> "Restrictions":
         """Those that involve some coefficients, in terms of these alone."""
-        rows = self.R[:, columns].any(axis=1)
+        rows = self.involved[:, columns].any(axis=1)
         return Restrictions(self.R[rows][:, columns], self.q[rows])
 
-    def solutions(self) -> tuple[np.ndarray, np.ndarray]:
-        """b = particular + basis @ free"""
-        if not len(self.q):
-            return np.zeros(self.R.shape[1]), np.eye(self.R.shape[1])
-        return np.linalg.pinv(self.R) @ self.q, scipy.linalg.null_space(self.R)
+    def are_independent(self) -> bool:
+        """Whether none repeats or contradicts the others."""
+        return len(_reduced(self.R, self.q)[1]) == len(self.q)
+
+    def free_among(self, columns: np.ndarray) -> int:
+        """In how many directions some coefficients can move, if the others follow as they must."""
+        others = np.delete(self.R, columns, axis=1)
+        return len(columns) - len(self.q) + len(_reduced(others, self.q)[1])
+
+    def fixed(self) -> dict[int, Decimal]:
+        """The coefficients that are left with one value, and that value."""
+        rows = zip(*_reduced(self.R, self.q), strict=True)
+        return {pivot: row[-1] for row, pivot in rows if np.count_nonzero(row[:-1]) == 1}
 
     def joined(self, other: "Restrictions") -> "Restrictions":
+        """These, followed by the others."""
         return Restrictions(np.vstack([self.R, other.R]), np.concatenate([self.q, other.q]))
+
+
+def _reduced(R: np.ndarray, q: np.ndarray) -> tuple[np.ndarray, list[int]]:
+    return eliminate(np.column_stack([R, q]), cancelled=_CANCELLED)
 
 
 def read_restrictions(
@@ -44,12 +66,11 @@ def read_restrictions(
     given: Restrictions | None = None,
 ) -> Restrictions:
     """Each must add something to those before it, and to those `given`."""
-    found = Restrictions(np.empty((0, len(labels))), np.empty(0))
+    found = Restrictions(np.empty((0, len(labels)), dtype=object), np.empty(0, dtype=object))
     for text in [texts] if isinstance(texts, str) else texts:
         where = place or Place(f"the restriction '{text}'")
         found = found.joined(_read(text, labels, where))
-        every = (given.joined(found) if given else found).R
-        if np.linalg.matrix_rank(every) < len(every):
+        if not (given.joined(found) if given else found).are_independent():
             cause = f"'{text}' restricts nothing, or repeats or contradicts the other restrictions"
             raise EstimationError(cause, "Remove it.", where)
     return found
@@ -78,7 +99,7 @@ def _read(text: str, labels: Sequence[Label], place: Place) -> Restrictions:
     target = -value_of(excess, dict.fromkeys(names, 0.0))
     if not np.isfinite([*row[0], target]).all():
         raise EstimationError(f"'{text}' has a number that is not finite", _FORM, place)
-    return Restrictions(row, np.array([target]))
+    return Restrictions(to_decimals(row), to_decimals([target + 0.0]))
 
 
 def _bare(term: str) -> str:

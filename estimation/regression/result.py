@@ -8,19 +8,38 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from estimation.display import in_notebook
+from estimation.display import Significant, in_notebook, to_text
 from estimation.errors import EstimationError
 from estimation.findings import warn
 from estimation.regression import diagnostics
 from estimation.regression.block import Block, estimate_block
-from estimation.regression.cochrane_orcutt import Criterion, innovations, split
-from estimation.regression.design import RHO, build_designs
+from estimation.regression.cochrane_orcutt import Criterion
+from estimation.regression.design import build_designs
+from estimation.regression.equation import RHO
 from estimation.regression.restrictions import Restrictions, read_restrictions
 from estimation.regression.system import System, blocks_of, check_rho_apart, labels_of
 from estimation.regression.terms import Columns
 
+DIGITS = Significant(4)  # of the coefficients, wherever they are shown
+
 
 class HypothesisTest(NamedTuple):
+    """The outcome of a test.
+
+    Args:
+        statistic: An F or chi-squared statistic.
+        df: The number of restrictions tested, or of surplus instruments.
+        p_value: The chance of so large a statistic under the hypothesis; NaN if `df` is zero.
+
+    Examples:
+        >>> import pandas as pd
+        >>> from estimation.regression import estimate
+        >>> data = pd.DataFrame({"y": [1, 3, 2, 5, 4, 7], "x": [1, 2, 3, 4, 5, 6]})
+        >>> statistic, df, p_value = estimate("y ~ x", data).f_test("equation[x] = 0")
+        >>> round(statistic, 2), df, round(p_value, 3)
+        (15.37, 1, 0.017)
+    """
+
     statistic: float
     df: int
     p_value: float
@@ -38,10 +57,35 @@ def estimate(
     small_sample: bool | None = None,
     sample: tuple[object, object] = (None, None),
 ) -> "Estimates":
-    """Estimate formulas by "ols", "2sls" or "3sls". A single formula is named "equation".
+    """Estimate linear equations by OLS, 2SLS or 3SLS.
 
-    `ar1` is for all equations, or names some. `covariance` is "classical", "robust" or "hac".
-    `small_sample` corrects for degrees of freedom; by default OLS and 2SLS do, and 3SLS does not.
+    Args:
+        equations: Formulas such as "y ~ x + y(-1)", by name. A single one is named "equation".
+        data: A row for each period and a column for each variable, as from `read_series`.
+        method: "ols", "2sls" or "3sls".
+        instruments: A sum of terms, with the exogenous regressors among them. Under 2SLS, each
+            equation may have its own, by name.
+        restrictions: Linear, within or across equations, such as "a[x] + 2*b[x] = 1".
+        ar1: Whether the errors of all equations are AR(1), or the names of those whose are.
+        covariance: "classical", "robust", or "hac" with Newey and West's bandwidth.
+        small_sample: Whether to correct for degrees of freedom. By default OLS and 2SLS do, and
+            3SLS does not.
+        sample: The first and last period. None is as far as the data allow.
+
+    Returns:
+        The `Estimates`, with coefficients of shape (k,) and their covariance of shape (k, k),
+        where k counts the coefficients of all equations.
+
+    Raises:
+        EstimationError: If a formula cannot be read, or an equation has collinear regressors,
+            fits exactly or is not identified.
+
+    Examples:
+        >>> import pandas as pd
+        >>> from estimation.regression import estimate
+        >>> data = pd.DataFrame({"y": [1, 3, 2, 5, 4, 7], "x": [1, 2, 3, 4, 5, 6]})
+        >>> estimate("y ~ x", data).coefficients.round(3).tolist()
+        [0.067, 1.029]
     """
     named = {"equation": equations} if isinstance(equations, str) else equations
     system = System(named, method, instruments, restrictions, ar1, covariance, small_sample, sample)
@@ -49,7 +93,24 @@ def estimate(
 
 
 class Estimates:
-    """Made by `estimate`."""
+    """An estimated system, as `estimate` returns it. Below, k counts all of its coefficients.
+
+    Args:
+        system: The equations and settings.
+        data: A row for each period and a column for each variable.
+
+    Attributes:
+        coefficients: A Series of shape (k,), by equation and term. With AR(1) errors, `rho` is one.
+        covariance: A DataFrame of shape (k, k), with that index on both sides.
+
+    Examples:
+        >>> import pandas as pd
+        >>> from estimation.regression import estimate
+        >>> data = pd.DataFrame({"y": [1, 3, 2, 5, 4, 7], "x": [1, 2, 3, 4, 5, 6]})
+        >>> found = estimate({"sales": "y ~ x"}, data)
+        >>> print(round(found.coefficients["sales", "x"], 3), found.covariance.shape)
+        1.029 (2, 2)
+    """
 
     def __init__(self, system: System, data: pd.DataFrame) -> None:
         self.system, self.options, columns = system, system.options(), Columns(data)
@@ -77,7 +138,18 @@ class Estimates:
 
     @property
     def residuals(self) -> pd.DataFrame:
-        """With AR(1) errors, the innovations."""
+        """The residuals, or with AR(1) errors the innovations.
+
+        Returns:
+            A table of shape (periods, equations), with NaN outside an equation's own sample.
+
+        Examples:
+            >>> import pandas as pd
+            >>> from estimation.regression import estimate
+            >>> data = pd.DataFrame({"y": [1, 3, 2, 5, 4, 7], "x": [1, 2, 3, 4, 5, 6]})
+            >>> estimate("y ~ x", data).residuals["equation"].round(2).tolist()
+            [-0.1, 0.88, -1.15, 0.82, -1.21, 0.76]
+        """
         found = {
             design.equation.name: pd.Series(residuals, design.index)
             for _, block in self.blocks
@@ -86,7 +158,19 @@ class Estimates:
         return pd.DataFrame(found)[list(self.system.equations)]
 
     def summary(self) -> pd.DataFrame:
-        """Each coefficient with its standard error and 95% interval. A fixed one has no t."""
+        """Each coefficient with its standard error and 95% interval.
+
+        Returns:
+            A table of shape (k, 6) by equation and term: `estimate`, `std_error`, `t`, `p_value`,
+            `lower` and `upper`. A coefficient that restrictions fix has no t.
+
+        Examples:
+            >>> import pandas as pd
+            >>> from estimation.regression import estimate
+            >>> data = pd.DataFrame({"y": [1, 3, 2, 5, 4, 7], "x": [1, 2, 3, 4, 5, 6]})
+            >>> estimate("y ~ x", data).summary()["std_error"].round(3).tolist()
+            [1.022, 0.262]
+        """
         values, errors = self.coefficients, np.sqrt(np.diag(self.covariance).clip(0))
         law = stats.t(self._freedom) if self.options.small_sample else stats.norm()
         t, reach = values / np.where(errors > 0, errors, np.nan), law.ppf(0.975) * errors
@@ -94,18 +178,27 @@ class Estimates:
         return pd.DataFrame(columns | {"lower": values - reach, "upper": values + reach})
 
     def diagnostics(self) -> pd.DataFrame:
-        """Each equation's sample, fit, Durbin-Watson, Durbin's h, F and Sargan statistics."""
-        rows = {}
-        for _, block in self.blocks:
-            for i, own in enumerate(split(block.designs, np.arange(len(block.coefficients)))):
-                parts = (
-                    block.coefficients[own],
-                    block.covariance[np.ix_(own, own)],
-                    block.residuals[i],
-                )
-                rows[block.designs[i].equation.name] = diagnostics.describe(
-                    block.designs[i], *parts, block.freedom[i]
-                )
+        """Each equation's sample, fit and tests.
+
+        Returns:
+            A table of shape (equations, 10): `first`, `last`, `observations`, `r_squared`,
+            `standard_error`, `durbin_watson`, `durbin_h`, `f`, `f_p_value` and `centring`. The last
+            is "uncentred" where the regressors hold no constant, so that R-squared and F measure
+            from zero. Instruments add `sargan`, `sargan_df` and `sargan_p_value`.
+
+        Examples:
+            >>> import pandas as pd
+            >>> from estimation.regression import estimate
+            >>> data = pd.DataFrame({"y": [1, 3, 2, 5, 4, 7], "x": [1, 2, 3, 4, 5, 6]})
+            >>> row = estimate("y ~ 0 + x", data).diagnostics().loc["equation"]
+            >>> print(round(row["r_squared"], 3), row["centring"])
+            0.954 uncentred
+        """
+        rows = {
+            design.equation.name: diagnostics.describe(block, number)
+            for _, block in self.blocks
+            for number, design in enumerate(block.designs)
+        }
         return (
             pd.DataFrame.from_dict(rows, orient="index")
             .loc[list(self.system.equations)]
@@ -113,7 +206,22 @@ class Estimates:
         )
 
     def first_stage(self) -> pd.DataFrame:
-        """The strength of the instruments for each endogenous regressor."""
+        """The strength of the instruments for each endogenous regressor.
+
+        Returns:
+            A table of shape (endogenous regressors, 4) by equation and regressor: `partial_f`, its
+            `p_value`, `partial_r_squared` and `shea_r_squared`.
+
+        Examples:
+            >>> import pandas as pd
+            >>> from estimation.regression import estimate
+            >>> data = pd.DataFrame({"y": [1, 3, 2, 5, 4, 7], "x": [1, 2, 3, 4, 5, 6]})
+            >>> data["z"] = [0, 1, 1, 3, 2, 4]
+            >>> data["w"] = [1, 0, 2, 1, 3, 3]
+            >>> found = estimate("y ~ x", data, method="2sls", instruments="z + w")
+            >>> found.first_stage()["partial_r_squared"].round(3).tolist()
+            [0.964]
+        """
         self._need_instruments()
         found = {
             d.equation.name: diagnostics.first_stage(d) for _, b in self.blocks for d in b.designs
@@ -121,44 +229,91 @@ class Estimates:
         return pd.concat(found, names=["equation", "regressor"])
 
     def overidentification(self) -> HypothesisTest:
-        """The Hansen-Sargan test of all equations' surplus instruments together."""
+        """The Hansen-Sargan test of all equations' surplus instruments together.
+
+        Returns:
+            A chi-squared test. For several equations it needs 3SLS.
+
+        Examples:
+            >>> import pandas as pd
+            >>> from estimation.regression import estimate
+            >>> data = pd.DataFrame({"y": [1, 3, 2, 5, 4, 7], "x": [1, 2, 3, 4, 5, 6]})
+            >>> data["z"] = [0, 1, 1, 3, 2, 4]
+            >>> data["w"] = [1, 0, 2, 1, 3, 3]
+            >>> found = estimate("y ~ x", data, method="2sls", instruments="z + w")
+            >>> found.overidentification().df
+            1
+        """
         self._need_instruments()
         if self.options.method != "3sls" and len(self._equations) > 1:
             cause = "the joint test needs 3SLS, since the equations' errors may be correlated"
             raise EstimationError(cause, "See diagnostics() for each equation's own.")
         ((_, block),) = self.blocks
-        instruments = sum(design.Z.shape[1] for design in block.designs if design.Z is not None)
+        instruments = sum(len(d.instruments.terms) for d in block.designs if d.instruments)
         surplus = instruments - len(block.coefficients) + len(block.restrictions.q)
-        return _chi_squared(Criterion(block.designs, block.sigma)(block.coefficients), surplus)
+        return _chi_squared(Criterion(block.designs, block.root)(block.position), surplus)
 
     def f_test(self, restrictions: str | Sequence[str]) -> HypothesisTest:
-        """Wald's test, from the chosen covariance, in its F form."""
-        R, q = self._hypothesis(restrictions)
-        gap = R @ self.coefficients.to_numpy() - q
-        f = float(gap @ np.linalg.solve(R @ self.covariance.to_numpy() @ R.T, gap)) / len(q)
-        ((_, block),) = self._touched(Restrictions(R, q))
-        return HypothesisTest(f, len(q), float(stats.f.sf(f, len(q), block.freedom.sum())))
+        """Wald's test, from the chosen covariance, in its F form.
+
+        Args:
+            restrictions: One linear hypothesis, such as "demand[price] = -1", or several to test
+                together. They must concern one equation, or equations that were estimated together.
+
+        Returns:
+            An F test, whose `df` is the number of restrictions.
+
+        Examples:
+            >>> import pandas as pd
+            >>> from estimation.regression import estimate
+            >>> data = pd.DataFrame({"y": [1, 3, 2, 5, 4, 7], "x": [1, 2, 3, 4, 5, 6]})
+            >>> round(estimate("y ~ x", data).f_test("equation[x] = 1").p_value, 3)
+            0.919
+        """
+        hypothesis = self._hypothesis(restrictions)
+        ((at, block),) = self._touched(hypothesis)
+        f = block.wald(hypothesis.on(at))
+        if math.isnan(f):
+            cause = f"the {self.options.covariance} covariance of this hypothesis is singular"
+            remedy = "Look for dummies of a single period, or use the classical covariance."
+            raise EstimationError(cause, remedy, self.system.places.get("tests"))
+        count = len(hypothesis.q)
+        return HypothesisTest(f, count, float(stats.f.sf(f, count, block.freedom.sum())))
 
     def likelihood_ratio(self, restrictions: str | Sequence[str]) -> HypothesisTest:
         """Under OLS, n log(SSR ratio); with instruments, the rise in their criterion.
 
         Both assume errors of constant variance.
+
+        Args:
+            restrictions: One linear hypothesis, such as "demand[price] = -1", or several to test
+                together. They must concern one equation, or equations that were estimated together.
+
+        Returns:
+            A chi-squared test, whose `df` is the number of restrictions.
+
+        Examples:
+            >>> import pandas as pd
+            >>> from estimation.regression import estimate
+            >>> data = pd.DataFrame({"y": [1, 3, 2, 5, 4, 7], "x": [1, 2, 3, 4, 5, 6]})
+            >>> round(estimate("y ~ x", data).likelihood_ratio("equation[x] = 0").statistic, 2)
+            9.46
         """
         hypothesis = self._hypothesis(restrictions)
         check_rho_apart(self._equations, hypothesis)
         ((at, block),) = self._touched(hypothesis)
         if len(block.designs) > 1 and self.options.method != "3sls":
             raise EstimationError("this ratio needs 3SLS or a single equation", "Use the F test.")
-        criterion = Criterion(block.designs, block.sigma)
-        bound = criterion.minimise(block.restrictions.joined(hypothesis.on(at)), block.coefficients)
-        rise = criterion(bound) - criterion(block.coefficients)
+        criterion = Criterion(block.designs, block.root)
+        allowed = criterion.subspace(block.restrictions.joined(hypothesis.on(at)))
+        least = criterion(block.position)
+        rise = criterion(criterion.minimise(allowed, block.position)) - least
         if self.options.method == "ols":
-            squares = (innovations(block.designs[0], bound) ** 2).sum() / (block.residuals**2).sum()
-            rise = block.residuals.size * math.log(squares)
+            rise = block.residuals.size * math.log1p(rise / least)
         return _chi_squared(rise, len(hypothesis.q))
 
     def __repr__(self) -> str:
-        return f"{self.options.method.upper()} estimates\n{self.summary()}"
+        return f"{self.options.method.upper()} estimates\n{to_text(self.summary(), DIGITS)}"
 
     def _repr_html_(self) -> str:
         return in_notebook(f"{self.options.method.upper()} estimates", self.summary())
@@ -177,7 +332,7 @@ class Estimates:
         return found
 
     def _touched(self, restrictions: Restrictions) -> list[tuple[np.ndarray, Block]]:
-        return [(at, block) for at, block in self.blocks if restrictions.R[:, at].any()]
+        return [(at, block) for at, block in self.blocks if restrictions.involved[:, at].any()]
 
     def _need_instruments(self) -> None:
         if self.options.method == "ols":

@@ -9,8 +9,9 @@ from scipy.sparse.csgraph import connected_components
 
 from estimation.errors import EstimationError, Place, suggest
 from estimation.files import PathLike
-from estimation.regression.block import COVARIANCES, METHODS, Options
-from estimation.regression.design import RHO, Equation
+from estimation.regression.block import METHODS, Options
+from estimation.regression.covariance import COVARIANCES
+from estimation.regression.equation import RHO, Equation
 from estimation.regression.restrictions import Label, Restrictions
 from estimation.regression.terms import INTERCEPT, Columns
 from estimation.series.periods import parse_period
@@ -19,6 +20,8 @@ from estimation.settings import read_settings
 
 @dataclass(frozen=True)
 class System:
+    """The arguments of `estimate`, or the keys of a system file, as they were given."""
+
     equations: Mapping[str, str]
     method: str = "ols"
     instruments: str | Mapping[str, str] | None = None
@@ -32,6 +35,7 @@ class System:
     places: Mapping[object, Place] = field(default_factory=dict)
 
     def options(self) -> Options:
+        """The method and covariance, checked against the instruments."""
         method, covariance = self.method.lower(), self.covariance.lower()
         for value, choices in ((method, METHODS), (covariance, COVARIANCES)):
             if value not in choices:
@@ -51,6 +55,7 @@ class System:
         )
 
     def parsed(self, columns: Columns) -> list[Equation]:
+        """The equations, as terms over the data's columns."""
         names = list(self.equations)
         ar1 = (
             names * self.ar1
@@ -78,12 +83,12 @@ class System:
         for name, formula in self.equations.items():
             place = self.places.get(("equation", name), Place(f"'{formula}'"))
             instruments = None
+            where = self.places.get("instruments", Place(f"the instruments of '{name}'"))
             if self.instruments:
-                where = self.places.get("instruments", Place(f"the instruments of '{name}'"))
                 instruments = columns.terms(own.get(name) or "1", where) or [INTERCEPT]
             try:
                 equation = Equation(
-                    name, *columns.equation(formula, place), instruments, name in ar1, place
+                    name, *columns.equation(formula, place), instruments, name in ar1, place, where
                 )
             except EstimationError as error:
                 raise EstimationError(
@@ -95,6 +100,7 @@ class System:
         return equations
 
     def window(self, index: pd.Index) -> np.ndarray:
+        """Whether each period is in the sample, shape (periods,)."""
         inside, place = np.ones(len(index), dtype=bool), self.places.get("sample")
         for end, side in zip(self.sample, (1, -1), strict=True):
             if end is None:
@@ -111,6 +117,7 @@ class System:
 
 
 def read_system(path: PathLike) -> System:
+    """Read a YAML system file, keeping each setting's line for messages."""
     root = read_settings(path)
     root.allow(
         "equations",
@@ -146,13 +153,15 @@ def read_system(path: PathLike) -> System:
 
 
 def labels_of(equations: Sequence[Equation]) -> list[Label]:
+    """The equation and term of every coefficient, in order."""
     return [(equation.name, term) for equation in equations for term in equation.coefficients]
 
 
 def check_rho_apart(equations: Sequence[Equation], restrictions: Restrictions) -> None:
     """Cochrane-Orcutt moves the rhos and the slopes by turns."""
     is_rho = np.array([e.ar1 and term == RHO for e in equations for term in e.coefficients])
-    if (restrictions.R[:, is_rho].any(axis=1) & restrictions.R[:, ~is_rho].any(axis=1)).any():
+    involved = restrictions.involved
+    if (involved[:, is_rho].any(axis=1) & involved[:, ~is_rho].any(axis=1)).any():
         raise EstimationError("a restriction ties a rho to a slope", "Restrict them separately.")
 
 
@@ -163,7 +172,7 @@ def blocks_of(
     check_rho_apart(equations, restrictions)
     labels = labels_of(equations)
     owner = np.array([[name == equation.name for equation in equations] for name, _ in labels])
-    touches = (restrictions.R != 0) @ owner
+    touches = restrictions.involved @ owner
     groups = connected_components((touches.T @ touches) | (method == "3sls"))[1]
     return [
         [e for e, g in zip(equations, groups, strict=True) if g == group]

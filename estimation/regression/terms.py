@@ -16,9 +16,7 @@ from estimation.formulas.expressions import (
     named,
     substitute,
     symbols_in,
-    to_tape,
 )
-from estimation.kernels.tape import evaluate
 from estimation.series.reading import on_periods
 
 CONSTANT = "const"
@@ -26,10 +24,13 @@ _MARKS = re.compile(r"(?<![\w.])[\d.]+[eEdD][+-]\d|[*/^]\s*[+-]|[()+-]")
 
 
 class Term(NamedTuple):
+    """A dependent variable, regressor or instrument, named as it was written."""
+
     name: str
     expression: Expression
 
     def lagged(self) -> "Term":
+        """The same, one period earlier."""
         return Term(f"lag({self.name})", _shifted(self.expression, 1))
 
 
@@ -58,6 +59,8 @@ class Columns:
         }
 
     def term(self, text: str, place: Place) -> Term:
+        """One formula over the columns."""
+
         def explain(name: str) -> None:
             cause = f"'{name}' is neither a numeric column of the data nor a function"
             raise EstimationError(cause, suggest(name, [*self._series, *_FUNCTIONS]), place)
@@ -84,6 +87,7 @@ class Columns:
         return [INTERCEPT] * has_constant + terms
 
     def equation(self, text: str, place: Place) -> tuple[Term, list[Term]]:
+        """The dependent variable and the regressors of `y ~ x + z`."""
         left, *right = text.split("~")
         if len(right) != 1 or not (regressors := self.terms(right[0], place)):
             raise EstimationError(
@@ -98,11 +102,6 @@ class Columns:
         frame = pd.DataFrame(dict(enumerate(shifted)), self.index)
         frame.attrs["symbols"] = symbols
         return frame
-
-    def values(self, terms: Sequence[Term]) -> np.ndarray:
-        inputs = self.inputs(terms)
-        tape = to_tape([term.expression for term in terms], inputs.attrs["symbols"], {})
-        return evaluate(tape, inputs.to_numpy(dtype=float))
 
 
 def _pieces(text: str) -> Iterator[tuple[str, str]]:

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from estimation.regression.result import Estimates
+from estimation.regression.result import DIGITS, Estimates
 from estimation.report import posterior_figures
 from estimation.report.output import Output
 
@@ -14,7 +14,7 @@ _HEADINGS = {
     "r_squared": "R\u00b2", "durbin_watson": "Durbin-Watson", "durbin_h": "Durbin's h",
     "f_p_value": "Its p", "sargan_df": "Its d.f.", "sargan_p_value": "Its p", "df": "D.f.",
     "partial_f": "Partial F", "partial_r_squared": "Partial R\u00b2",
-    "shea_r_squared": "Shea's R\u00b2",
+    "shea_r_squared": "Shea's R\u00b2", "centring": "R\u00b2 and F",
 }  # fmt: skip
 
 
@@ -26,11 +26,16 @@ def regression_output(estimates: Estimates, title: str) -> Output:
     caption = (
         f"Standard errors: {options.covariance}, {correction} a degrees-of-freedom correction."
     )
-    output.table("coefficients", estimates.summary(), caption, 4, _HEADINGS)
+    output.table("coefficients", estimates.summary(), caption, DIGITS, _HEADINGS)
     output.page.heading("Diagnostics")
-    output.table(
-        "diagnostics", estimates.diagnostics(), "F tests that all slopes are zero.", None, _HEADINGS
-    )
+    diagnostics = estimates.diagnostics()
+    caption = "F tests that the regressors explain nothing but the mean."
+    if (diagnostics["centring"] == "uncentred").any():
+        caption += (
+            " Where they hold no constant, R\u00b2 and F are uncentred: they measure from zero, and"
+            " cannot be compared with centred ones."
+        )
+    output.table("diagnostics", diagnostics, caption, None, _HEADINGS)
     first_stage = pd.DataFrame() if options.method == "ols" else estimates.first_stage()
     if len(first_stage):
         caption = f"First stages. A partial F below {_WEAK} points to weak instruments."

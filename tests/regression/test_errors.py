@@ -66,7 +66,8 @@ def test_equations_keep_their_own_samples_unless_they_are_joint():
     assert apart.coefficients.index.get_level_values("term").tolist() == ["x", "1e+0*z", "w(-3)"]
     with pytest.raises(est.EstimationError, match="Use 3SLS"):
         apart.f_test("a[x] = b[w(-3)]")
-    joint = estimate(equations, DATA, method="3sls", instruments="x + z + w(-3)")
+    with pytest.warns(est.EstimationWarning, match="'b', the dependent variable z is among"):
+        joint = estimate(equations, DATA, method="3sls", instruments="x + z + w(-3)")
     assert joint.diagnostics()["observations"].tolist() == [37, 37]
 
 

@@ -194,3 +194,18 @@ def test_rhos_can_be_tied_across_equations():
     tied = estimate(MARKET, data, restrictions="demand[rho] = supply[rho]", **options).coefficients
     assert tied["demand", "rho"] == pytest.approx(tied["supply", "rho"])
     assert estimate(MARKET, data, **options).f_test("demand[rho] = supply[rho]").p_value < 0.05
+
+
+@pytest.mark.parametrize(
+    ("case", "options"),
+    [
+        ("ols", {}),
+        ("2sls", {"method": "2sls", "instruments": INSTRUMENTS}),
+        ("robust", {"covariance": "robust"}),
+        ("hac", {"covariance": "hac", "small_sample": False}),
+    ],
+)
+def test_klein_matches_gretl(klein, case, options):
+    theirs = pd.read_csv(REFERENCE / "klein_gretl.csv", index_col="case").loc[case]
+    ours = estimate(KLEIN["consumption"], klein, **options).summary()
+    np.testing.assert_allclose(ours[theirs.columns], theirs, rtol=1e-9)
