@@ -87,7 +87,7 @@ def _plain_paths(
     exact = known.notna().to_numpy() & (np.arange(len(known)) >= len(data))[:, None]
     found = drawn(draws, known, exact, paths, random)
     values = sets_as_draws(levels(draws, found, errors)[:, len(data) :])
-    check_conditions(values, wanted, draws.solved.model.variables, None)
+    check_conditions(values, wanted, draws.solved, None)
     return values
 
 
@@ -111,7 +111,7 @@ def predictive_check(
         paths: About how many replications to draw.
         seed: Of the random numbers.
     """
-    draws = as_draws(source).given(data)
+    draws = as_draws(source).given(data).without_start
     solved, model = draws.solved, draws.solved.model
     data, sets = draws.known.shown, -(-at_least_one("paths", paths) // len(solved))
     names = [name for name in data if data[name].count() > 2]

@@ -8,10 +8,9 @@ import xarray as xr
 
 from estimation.analysis.sources import Source, as_draws
 from estimation.errors import EstimationError
-from estimation.kernels.unit_roots import split_start
+from estimation.kernels.unit_roots import split_start, wanders
 from estimation.model.solution import Solutions, at_least_one, impulses
 
-_LOADS_ON_UNIT_ROOT = 1e-8
 _NO_VARIANCE = 1e-24  # as a share of the largest: rounding error
 
 
@@ -28,7 +27,7 @@ def moments(source: Source, lags: int = 5) -> xr.Dataset:
         lagged = solved.T @ lagged[:, solved.states]
         autocovariances.append(lagged.diagonal(axis1=1, axis2=2)[:, : len(names)])
     declared = slice(len(names))
-    sd, correlation = standardise(covariance[:, declared, declared], W[:, declared])
+    sd, correlation = standardise(covariance[:, declared, declared], W[:, declared], solved)
     autocorrelation = np.stack(autocovariances, axis=1) / np.where(sd > 0, sd**2, np.nan)[:, None]
     return xr.merge(
         [
@@ -58,7 +57,7 @@ def variance_decomposition(source: Source, horizons: Sequence[float] | None = No
         [summed[:, int(h) - 1] if h < math.inf else _unconditional_parts(solved) for h in wanted], 1
     )
     total = parts.sum(axis=-1, keepdims=True)
-    shares = 100 * parts / np.where(_varies(total[..., 0])[..., None], total, np.nan)
+    shares = 100 * parts / np.where(_varies(total[..., 0], solved)[..., None], total, np.nan)
     result = draws.label(
         shares, "share", horizon=wanted, variable=model.variables, shock=model.shocks
     )
@@ -68,19 +67,17 @@ def variance_decomposition(source: Source, horizons: Sequence[float] | None = No
 def covariance_of(solved: Solutions, Q: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The two parts of all variables' covariance V + infinity * W W', where W spans unit roots."""
     noise, states = solved.R @ Q @ solved.R.mT, solved.states
-    P, U = split_start(solved.T[:, states], noise[:, states][:, :, states])
+    P, U = split_start(solved.T[:, states], noise[:, states][:, :, states], solved.state_sizes)
     return solved.T @ P @ solved.T.mT + noise, solved.T @ U
 
 
-def wanders(W: np.ndarray) -> np.ndarray:
-    """Which rows load on a unit root, and so have no variance."""
-    return np.asarray(np.abs(W).max(axis=-1, initial=0) > _LOADS_ON_UNIT_ROOT)
-
-
-def standardise(covariance: np.ndarray, W: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Standard deviations and correlations."""
-    variance = np.where(wanders(W), np.nan, covariance.diagonal(axis1=-2, axis2=-1))
-    sd = np.sqrt(np.where(_varies(variance) | wanders(W), variance, 0.0))
+def standardise(
+    covariance: np.ndarray, W: np.ndarray, solved: Solutions
+) -> tuple[np.ndarray, np.ndarray]:
+    """Standard deviations and correlations of the declared variables."""
+    is_loose = wanders(W, solved.sizes, solved.state_sizes)
+    variance = np.where(is_loose, np.nan, covariance.diagonal(axis1=-2, axis2=-1))
+    sd = np.sqrt(np.where(_varies(variance, solved) | is_loose, variance, 0.0))
     scale = np.where(sd > 0, sd, np.nan)
     return sd, covariance / scale[..., :, None] / scale[..., None, :]
 
@@ -89,10 +86,12 @@ def _unconditional_parts(solved: Solutions) -> np.ndarray:
     parts, factor = [], impulses(solved.Q)
     for shock in range(factor.shape[2]):
         covariance, W = covariance_of(solved, factor[:, :, [shock]] @ factor[:, :, [shock]].mT)
-        parts.append(np.where(wanders(W), np.nan, covariance.diagonal(axis1=1, axis2=2).clip(0)))
+        is_loose = wanders(W, solved.units.variables, solved.state_sizes)
+        parts.append(np.where(is_loose, np.nan, covariance.diagonal(axis1=1, axis2=2).clip(0)))
     return np.stack(parts, axis=-1)[:, : solved.steady_state.shape[1]]
 
 
-def _varies(variances: np.ndarray) -> np.ndarray:
+def _varies(variances: np.ndarray, solved: Solutions) -> np.ndarray:
+    variances = variances / solved.sizes**2
     largest = np.nan_to_num(variances).max(axis=-1, keepdims=True)
     return np.asarray(variances > _NO_VARIANCE * largest)

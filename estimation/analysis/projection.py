@@ -11,7 +11,7 @@ from estimation.analysis.responses import Disturbances, random_disturbances
 from estimation.analysis.scenario import Scenario
 from estimation.analysis.sources import Draws
 from estimation.errors import EstimationError, listing
-from estimation.model.solution import impulses
+from estimation.model.solution import Solutions, impulses
 
 _MET = 1e-6
 _NO_EFFECT = 1e-10  # as a share of the largest
@@ -62,7 +62,9 @@ class Projector:
             is_free = wanted.reindex(columns=model.observables).isna().to_numpy()[..., None]
             observed = list(map(model.variables.index, model.observables))
             paths[:, :, observed] += is_free * found.errors[:, past:, : len(observed)]
-        check_conditions(np.moveaxis(paths, 3, 1), wanted, model.variables, self._scenario.shocks)
+        check_conditions(
+            np.moveaxis(paths, 3, 1), wanted, self._draws.solved, self._scenario.shocks
+        )
         mean, paths = paths[..., 0], paths[..., 1:]
         paired = np.concatenate([paths, 2 * mean[..., None] - paths], axis=3)
         return Projection(mean, paired, *self._plausibility(shocks[..., 0]))
@@ -113,13 +115,15 @@ class Projector:
         stages = [(surprising, paths)]
         if scenario.anticipated:
             stages.insert(0, (self._announced(names, count), expected))
+        units = self._draws.solved.sizes[np.nonzero(cells)[1], None]
         for effects, before in stages:
-            gaps = wanted[cells][:, None] - before[:, cells]
+            gaps = (wanted[cells][:, None] - before[:, cells]) / units
+            on_cells = effects[:, cells] / units
             # Shocks move only in periods with a condition, unless they act with a delay.
             for allowed in (is_free & has_condition[:count, None], is_free):
                 weights = root * allowed.ravel()[:, None]
-                moves = weights @ _least_solution(effects[:, cells] @ weights, gaps)
-                if np.allclose(effects[:, cells] @ moves, gaps, rtol=_MET, atol=_MET):
+                moves = weights @ _least_solution(on_cells @ weights, gaps)
+                if np.allclose(on_cells @ moves, gaps, rtol=_MET, atol=_MET):
                     break
             paths += effects @ moves[:, None]
             mean_shocks[:, :count, own] += moves[..., 0].reshape(len(moves), count, len(own))
@@ -170,13 +174,14 @@ class Projector:
 
 
 def check_conditions(
-    paths: np.ndarray, wanted: pd.DataFrame, variables: list[str], shocks: list[str] | None
+    paths: np.ndarray, wanted: pd.DataFrame, solved: Solutions, shocks: list[str] | None
 ) -> None:
     """`paths` have the period and the variable as their last axes."""
     for name, path in wanted.items():
-        misses = np.abs(paths[..., variables.index(name)] - path.to_numpy())
+        column = solved.model.variables.index(name)
+        misses = np.abs(paths[..., column] - path.to_numpy())
         misses = misses.reshape(-1, len(path)).max(axis=0)
-        if (failed := misses > _MET * (1 + path.abs().to_numpy())).any():
+        if (failed := misses > _MET * (solved.sizes[column] + path.abs().to_numpy())).any():
             who = f"{listing(shocks)} cannot" if shocks else "no shocks can"
             more = "Name a shock for each condition. " * bool(shocks)
             raise EstimationError(

@@ -8,7 +8,6 @@ import xarray as xr
 
 from estimation.analysis.sources import Draws, Source, as_draws, counted
 from estimation.analysis.switch import Switch
-from estimation.kernels.unit_roots import split_start
 from estimation.model.solution import impulses
 from estimation.statespace.system import System
 
@@ -41,7 +40,7 @@ def simulate(
     What has a unit root starts at its steady state. A calendar is followed from the first period
     of its sample.
     """
-    draws, axis = as_draws(source), counted(periods)
+    draws, axis = as_draws(source).without_start, counted(periods)
     solved = draws.solved
     system = draws.system(solved.model.observables, periods)
     found = random_disturbances(system, periods, 1, np.random.default_rng(seed))
@@ -53,10 +52,11 @@ def random_disturbances(
     system: System, periods: int, sets: int, random: np.random.Generator
 ) -> Disturbances:
     opening, series = system.opening, system.trend.shape[1]
-    P = split_start(opening.loading[:, series:], opening.noise[:, series:, series:])[0]
-    variances, directions = np.linalg.eigh(P)
+    P = system.start_covariance()
+    units = np.ones((system.wide, 1)) if system.wide else system.units[series:, None]
+    variances, directions = np.linalg.eigh(P / units / units.T)
     # The symmetric root does not depend on the signs or order that LAPACK gives the directions.
-    root = directions * np.sqrt(variances.clip(0))[:, None] @ directions.mT
+    root = units * (directions * np.sqrt(variances.clip(0))[:, None] @ directions.mT)
 
     def normal(covariance: str) -> np.ndarray:
         factor = cache(lambda period: impulses(getattr(period, covariance)))

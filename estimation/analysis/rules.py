@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from estimation.analysis.moments import covariance_of, wanders
+from estimation.analysis.moments import covariance_of
 from estimation.analysis.search import minimise_within
 from estimation.analysis.sources import Source, as_draws
 from estimation.analysis.switch import Switch
@@ -15,7 +15,7 @@ from estimation.dynare.formulas import Scope, read_formula
 from estimation.errors import EstimationError, Place
 from estimation.formulas.derivatives import gradient
 from estimation.formulas.expressions import named, symbols_in, value_of
-from estimation.kernels.solver import solve
+from estimation.kernels.unit_roots import wanders
 from estimation.model.regimes import Regime
 from estimation.model.solution import Solutions
 from estimation.model.structure import Structure
@@ -122,13 +122,18 @@ def _fixed_loss(source: Solutions, now: np.ndarray, before: np.ndarray, rule: Ru
     model, (names, draws) = source.model, Regime(source.model, rule).draws(source)
     numbers, pencil = model.evaluator(names)(draws), model.linearisation.pencil
     defined = np.flatnonzero(numbers.verdicts == 0)
-    policies, found = solve(pencil, numbers.coefficients[defined], np.arange(pencil.variables))
+    every = np.arange(pencil.variables)
+    policies, found = source.units.solve(pencil, numbers.coefficients[defined], every)
     kept, losses = defined[found == 0], np.full(len(draws), np.inf)
     solved = replace(source, draws=draws[kept], policy=policies[found == 0], Q=numbers.Q[kept])
     covariance, W = covariance_of(solved, solved.Q)
     on_past = np.tile(before, (len(kept), 1, 1))
     on_past[:, :, solved.states] += now @ solved.T
-    losses[kept] = _variance(on_past, covariance, W, now @ solved.R, solved.Q)
+    variance = _variance(on_past, covariance, now @ solved.R, solved.Q)
+    sizes = (np.abs(now) + np.abs(before)) @ source.units.variables
+    losses[kept] = np.where(
+        wanders(on_past @ W, sizes, source.state_sizes).any(1), np.inf, variance
+    )
     return losses
 
 
@@ -136,19 +141,22 @@ def _transition_loss(
     switch: Switch, now: np.ndarray, before: np.ndarray, discount: float, rule: Rule
 ) -> np.ndarray:
     _, covariance, W = switch.start
+    sizes = (np.abs(now) + np.abs(before)) @ switch.layout.units.variables
     total = np.zeros(1)
     for t, (T, R, _, Q) in enumerate(switch.transition(rule)):
-        total = total + discount**t * _variance(now @ T + before, covariance, W, now @ R, Q)
+        on_past = now @ T + before
+        is_loose = wanders(on_past @ W, sizes, switch.before.solved.state_sizes).any(axis=1)
+        variance = _variance(on_past, covariance, now @ R, Q)
+        total = total + discount**t * np.where(is_loose, np.inf, variance)
         covariance, W = T @ covariance @ T.mT + R @ Q @ R.mT, T @ W
     return total
 
 
 def _variance(
-    on_past: np.ndarray, covariance: np.ndarray, W: np.ndarray, on_shocks: np.ndarray, Q: np.ndarray
+    on_past: np.ndarray, covariance: np.ndarray, on_shocks: np.ndarray, Q: np.ndarray
 ) -> np.ndarray:
     total = (on_past @ covariance * on_past).sum((1, 2)) + (on_shocks @ Q * on_shocks).sum((1, 2))
-    unbounded = wanders(on_past @ W).any(axis=1)
-    return np.where(unbounded | ~np.isfinite(total), np.inf, total)
+    return np.where(np.isfinite(total), total, np.inf)
 
 
 def _terms(weights: Mapping[str, float], model: Structure, size: int) -> np.ndarray:

@@ -71,6 +71,12 @@ def historical_decomposition(
     )
     system = draws.system(model.variables, len(draws.known))
     parts = system.paths(found.start * np.eye(count + 1)[count], found.shocks * causes)
+    if system.wide:  # the first period's shocks are inside its start, and get their part of it
+        plain = draws.without_start.system(model.variables, len(draws.known))
+        start = np.zeros((len(plain), plain.opening.loading.shape[2], count + 1))
+        whole = parts.sum(axis=3)
+        parts = plain.paths(start, found.shocks * causes)
+        parts[..., count] = whole - parts.sum(axis=3)
     if system.timeline and (drift := system.drift(len(draws.known))).any():
         parts, names = np.insert(parts, count, drift, axis=3), [*names, CALENDAR]
     axes = {

@@ -63,13 +63,22 @@ class Draws:
     def system(self, variables: Sequence[str], periods: int) -> System:
         """For that many periods from the start of the observations."""
         solved = self.solved
-        if not self.calendar:
-            return System.of(solved, variables)
-        form = self.form(variables, periods)
-        system, verdicts = form(solved.draws)
-        if verdicts.any():
-            raise form.failure_at(solved.draws[verdicts != 0][:1])
-        return system
+        if self.calendar:
+            form = self.form(variables, periods)
+            system, verdicts = form(solved.draws)
+            if verdicts.any():
+                raise form.failure_at(solved.draws[verdicts != 0][:1])
+        else:
+            system = System.of(solved, variables)
+        if self.observations is None:
+            return system
+        return system.started(self.observations, len(solved.model.variables))
+
+    @property
+    def without_start(self) -> "Draws":
+        """For histories that begin as the model has it, and not as its filter does."""
+        observations = self.observations
+        return replace(self, observations=observations and replace(observations, start="auto"))
 
     def form(self, variables: Sequence[str], periods: int) -> CalendarForm:
         model, names = self.solved.model, self.solved.names
@@ -123,7 +132,7 @@ class Draws:
         if unused := options.preparation().changes_to(len(table)):
             cause = f"a Solution takes data as they are, and does not apply {listing(unused)}"
             warn(cause, "Give it read_posterior(...).data, or analyse the fit.", options.place)
-        return Observations(table)
+        return Observations(table, start="wide" if options.is_wide else "auto")
 
 
 Source: TypeAlias = Solution | Fit | MaximumLikelihood | Draws

@@ -82,9 +82,8 @@ class Switch:
         path = [first.R @ impulses(first.Q, size)]
         for step in later:
             path.append(step.T @ path[-1])
-        return without_rounding(
-            np.stack(path, axis=1)[:, :, : len(self.before.solved.model.variables)]
-        )
+        sizes = self.before.solved.sizes
+        return without_rounding(np.stack(path, axis=1)[:, :, : len(sizes)], sizes)
 
     def _steps(self, regimes: list[Regime], beliefs: list[Belief]) -> list[Step]:
         """The last of the `regimes` is the one that lasts."""
@@ -140,7 +139,7 @@ def announced_switch(source: Source, regimes: Mapping[int, Model | Mapping[str, 
         for first, entry in sorted({1: model, **regimes}.items())
     }
     models = [model, *(regime.model for regime in schedule.values())]
-    layout = Layout(models)
+    layout = Layout(models, before.solved.units)
     for earlier, later in pairwise(models):
         layout.check_handover(earlier, later)
     return Switch(before, schedule, layout)
@@ -158,7 +157,7 @@ def moments_through_time(switch: Switch, periods: int = 20) -> xr.Dataset:
         means.append(mean[:, declared, 0])
         covariances.append(covariance[:, declared, declared])
     stacked = np.stack(covariances, axis=1)
-    sd, correlation = standardise(stacked, np.stack(roots, axis=1))
+    sd, correlation = standardise(stacked, np.stack(roots, axis=1), switch.before.solved)
     stacked = np.where(np.isnan(sd[..., None] + sd[..., None, :]), np.nan, stacked)
     axes, label = {"period": counted(periods), "variable": names}, switch.before.label
     return xr.Dataset(

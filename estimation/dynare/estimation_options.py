@@ -90,6 +90,10 @@ class FileOptions:
             )
         return STARTS[self.given["lik_init"]]
 
+    @property
+    def is_wide(self) -> bool:
+        return self.given.get("lik_init") == "2" and self.start() == "wide"
+
     def not_met_by(self, periods: int, presample: int, start: str) -> list[str]:
         """The options that would have made another posterior of the same table."""
         differs = {

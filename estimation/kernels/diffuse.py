@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimation.kernels.timeline import Period
-from estimation.kernels.unit_roots import split_start
+from estimation.kernels.unit_roots import middle_of
 
 _DIFFUSE = 1e-9
 _KNOWN = 1e-12  # a forecast variance below this share of the first is zero
@@ -32,30 +32,39 @@ class Update(NamedTuple):
 class DiffuseFilter:
     """Between periods the state has mean `state` and covariance P + infinity * `diffuse`."""
 
-    def __init__(self, opening: Period, periods: Sequence[Period], sets: int) -> None:
-        """`opening` is the time before the `periods`. The last of them goes on for ever."""
+    def __init__(
+        self, opening: Period, periods: Sequence[Period], sets: int, P: np.ndarray | None = None
+    ) -> None:
+        """`opening` is the time before the `periods`. The last of them goes on for ever.
+
+        `P` is the covariance of what the first period loads on, if not as the `opening` leaves it.
+        """
         self._series = series = opening.H.shape[1]
-        self._periods, self._done = periods, 0
-        self.P, U = split_start(opening.loading[:, series:], opening.noise[:, series:, series:])
-        self.diffuse, self._roots = U @ U.mT, int(U.any(axis=1).sum(axis=1).max(initial=0))
-        self.state = np.zeros((*self.P.shape[:2], sets))
+        self.periods, self._done = periods, 0
+        self.P, U = opening.before()
         usual = self._joint(opening, opening.H)
         self._floor = _KNOWN * usual.diagonal(axis1=1, axis2=2)[:, :, None]
+        sizes = opening.sizes
+        self._least_diffuse = _DIFFUSE * (sizes[:series] / middle_of(sizes[series:])) ** 2
+        if P is not None:
+            self.P, U = P, np.zeros(P.shape)
+        self.diffuse, self._roots = U @ U.mT, int(U.any(axis=1).sum(axis=1).max(initial=0))
+        self.state = np.zeros((*self.P.shape[:2], sets))
 
     @property
     def coming(self) -> Period:
-        return self._periods[min(self._done, len(self._periods) - 1)]
+        return self.periods[min(self._done, len(self.periods) - 1)]
 
     def is_diffuse(self) -> bool:
         """Whether any series, now or later, still depends on an unknown unit root."""
         if not self._roots:
             return False
         diffuse = self.diffuse
-        for period, run in groupby(self._periods[self._done :] or [self.coming]):
+        for period, run in groupby(self.periods[self._done :] or [self.coming]):
             # Under the same matrices a root that stays hidden this long does so for good.
-            for _ in range(self._roots if period is self._periods[-1] else len(list(run))):
+            for _ in range(self._roots if period is self.periods[-1] else len(list(run))):
                 wide = period.loading @ diffuse @ period.loading.mT
-                if (wide.diagonal(axis1=1, axis2=2)[:, : self._series] > _DIFFUSE).any():
+                if (wide.diagonal(axis1=1, axis2=2)[:, : self._series] > self._least_diffuse).any():
                     return True
                 diffuse = wide[:, self._series :, self._series :]
         return False
@@ -91,7 +100,7 @@ class DiffuseFilter:
             density = -0.5 * (np.log(2 * math.pi * variance_or_infinity) + surprise * scaled)
             update = Update(i, scaled, gain, density, variance_or_infinity)
             if wide is not None:
-                is_diffuse = wide[:, i, [i]] > _DIFFUSE
+                is_diffuse = wide[:, i, [i]] > self._least_diffuse[i]
                 size = np.where(is_diffuse, wide[:, i, [i]], np.inf)
                 wide_gain = wide[:, :, [i]] / size[:, None]
                 gain = np.where(is_diffuse[:, None], wide_gain, gain)

@@ -10,6 +10,7 @@ from estimation.kernels.kalman import FirstPeriod
 from estimation.kernels.kalman_adjoint import Adjoints
 from estimation.kernels.lyapunov import stationary_covariance
 from estimation.kernels.timeline import Period
+from estimation.kernels.unit_roots import scales_of
 
 _MOST_DOUBLINGS = 40
 _VANISHED = 1e-16
@@ -68,7 +69,7 @@ def diffuse_adjoints(
             loading.mT @ back.infinite @ loading,
         )
     T, noise = opening.loading[:, series:], opening.noise[:, series:, series:]
-    of_T, of_start = _through_start(T, noise, beliefs[0], back)
+    of_T, of_start = _through_start(T, noise, opening.sizes[series:], beliefs[0], back)
     early = _through_noise(
         opening, _with_series(of_T, series, False), _with_series(of_start, series, True), 0.0
     )
@@ -110,12 +111,17 @@ def _undo(update: Update, back: Belief, weight: float) -> None:
 
 
 def _through_start(
-    T: np.ndarray, noise: np.ndarray, start: Belief, back: Belief
+    T: np.ndarray, noise: np.ndarray, units: np.ndarray, start: Belief, back: Belief
 ) -> tuple[np.ndarray, np.ndarray]:
     """The adjoints of T and of the states' noise, through `unit_roots.split_start`.
 
     The infinite part projects on the directions with a unit root, which turn as T changes.
     """
+    scales = scales_of(units)
+    ratios, products = np.outer(1 / scales, scales), np.outer(scales, scales)
+    T, noise = T * ratios, noise / products
+    start = Belief(start.mean, start.finite / products, start.infinite / products)
+    back = Belief(back.mean, back.finite * products, back.infinite * products)
     unit = start.infinite
     rest = np.eye(T.shape[1]) - unit
     stable = rest @ T @ rest
@@ -125,7 +131,7 @@ def _through_start(
     of_unit = back.infinite - of_rest
     inverse = np.linalg.solve(unit @ T @ unit + rest, unit).mT
     turning = _sum_series(rest @ (of_unit + of_unit.mT) @ inverse, stable.mT, inverse)
-    return rest @ of_stable @ rest + turning, rest @ weights @ rest
+    return (rest @ of_stable @ rest + turning) * ratios, rest @ weights @ rest / products
 
 
 def _sum_series(total: np.ndarray, left: np.ndarray, right: np.ndarray) -> np.ndarray:

@@ -1,12 +1,10 @@
 """The disturbance smoother that goes with the filter of `diffuse`."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from estimation.kernels.diffuse import DiffuseFilter
-from estimation.kernels.timeline import Period
 
 
 class Smoothed(NamedTuple):
@@ -18,8 +16,7 @@ class Smoothed(NamedTuple):
 
 
 def smooth(
-    opening: Period,
-    periods: Sequence[Period],
+    kalman: DiffuseFilter,
     deviations: np.ndarray,
     seen: np.ndarray,
     exact: np.ndarray | None = None,
@@ -28,20 +25,20 @@ def smooth(
     """`deviations` (draws, periods, series, sets) count only where `seen` (periods, series).
 
     Where `exact`, a series has no measurement error. `noise` (periods, series) has the variances of
-    further errors. The `periods` have no intercepts.
+    further errors. The filter is at its start, and its periods have no intercepts.
     """
     draws, count, series, sets = deviations.shape
+    periods = kalman.periods
     noisy = np.ones(seen.shape) if exact is None else 1.0 - exact
     H = [period.H * np.outer(row, row) for period, row in zip(periods, noisy, strict=True)]
-    kalman = DiffuseFilter(opening, periods, sets)
     P, diffuse = kalman.P, kalman.diffuse
     whole = H if noise is None else [own + np.diag(row) for own, row in zip(H, noise, strict=True)]
     history = [kalman.step(deviations[:, t], seen[t], whole[t]) for t in range(count)]
 
-    shocks = np.empty((draws, count, opening.Q.shape[1], sets))
+    shocks = np.empty((draws, count, periods[0].Q.shape[1], sets))
     errors = np.empty(deviations.shape)
     # The weights of Koopman and Durbin's r, for the finite and the infinite covariance.
-    finite, infinite = np.zeros((2, draws, P.shape[1], sets))
+    finite, infinite = np.zeros((2, draws, kalman.P.shape[1], sets))
     for t in reversed(range(count)):
         finite, infinite = (np.pad(r, ((0, 0), (series, 0), (0, 0))) for r in (finite, infinite))
         for i, surprise, gain, _, _, is_diffuse, correction in reversed(history[t]):

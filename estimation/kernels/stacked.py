@@ -48,21 +48,29 @@ class _Work(NamedTuple):
     ends: np.ndarray
     step: np.ndarray
     guess: np.ndarray
+    of_variables: np.ndarray  # their usual sizes
+    of_equations: np.ndarray
 
 
 class Paths(NamedTuple):
     kept: np.ndarray
     solved: int  # how many solutions succeeded
     residuals: np.ndarray  # the last ones, by period and equation
-    gap: float  # the furthest that a plan ended from the terminal values, relative to 1 + those
+    gap: float  # the furthest that a plan ended from the terminal values, relative to their sizes
 
 
 def solve_paths(
-    stack: Stack, path: np.ndarray, surprises: np.ndarray, most_gap: float = math.inf
+    stack: Stack,
+    path: np.ndarray,
+    surprises: np.ndarray,
+    most_gap: float,
+    of_variables: np.ndarray,
+    of_equations: np.ndarray,
 ) -> Paths:
     """Solve `path` in place; or, for each row of `surprises`, solve, keep a period and move on.
 
-    `path` holds the lags, the horizon and the leads. It stops at a gap above `most_gap`.
+    `path` holds the lags, the horizon and the leads. It stops at a gap above `most_gap`. Gaps and
+    residuals are measured in the last two arguments, which are usual sizes.
     """
     n, horizon = len(stack.bounded), len(path) - stack.lags - stack.leads
     paired = np.flatnonzero(stack.bounded >= 0)
@@ -79,11 +87,13 @@ def solve_paths(
         np.empty(horizon * n, dtype=np.int64),
         np.empty(horizon * n),
         np.empty(path.shape),
+        of_variables,
+        of_equations,
     )
     kept = np.empty((len(surprises), path.shape[1]))
     surprises = np.array(surprises, dtype=float, order="C")
     solved, gap = _follow(stack, path, surprises, work, kept, most_gap)
-    return Paths(kept, solved, work.residuals.reshape(horizon, n), gap)
+    return Paths(kept, solved, work.residuals.reshape(horizon, n) * of_equations, gap)
 
 
 @kernel("the perfect-foresight solver")
@@ -104,7 +114,8 @@ def _follow(
         if not _solve(stack, path, work):
             return t, gap
         for j in range(n):
-            gap = max(gap, abs(path[last, j] - path[last + 1, j]) / (1 + abs(path[last + 1, j])))
+            size = work.of_variables[j] + abs(path[last + 1, j])
+            gap = max(gap, abs(path[last, j] - path[last + 1, j]) / size)
         if gap > most_gap:
             return t, gap
         for j in range(path.shape[1]):
@@ -172,13 +183,12 @@ def _combine(stack: Stack, path: np.ndarray, work: _Work, rounding: float) -> tu
     n, largest, squares = len(stack.bounded), 0.0, 0.0
     for t in range(len(work.outputs)):
         for i in range(n):
-            residual, weight = work.outputs[t, i], 1.0
+            residual, weight = work.outputs[t, i] / work.of_equations[i], 1.0
             if stack.bounded[i] >= 0:
                 side = stack.sides[i]
-                slack, pressure = (
-                    side * (path[stack.lags + t, stack.bounded[i]] - stack.bounds[i]),
-                    side * residual,
-                )
+                room = path[stack.lags + t, stack.bounded[i]] - stack.bounds[i]
+                slack = side * room / work.of_variables[stack.bounded[i]]
+                pressure = side * residual
                 root = math.sqrt((slack - pressure) ** 2 + 4 * rounding**2)
                 residual = side * (slack + pressure - root) / 2
                 weight = (1 + (slack - pressure) / root) / 2 if root > 0 else 1.0
@@ -196,11 +206,12 @@ def _direction(stack: Stack, work: _Work) -> bool:
             row = t * n + i
             work.step[row], ends[row] = -work.residuals[row], 0
             if stack.bounded[i] >= 0:
-                band[row, stack.bounded[i] - i + work.below] = 1 - work.weights[row]
+                slope = (1 - work.weights[row]) / work.of_variables[stack.bounded[i]]
+                band[row, stack.bounded[i] - i + work.below] = slope
                 ends[row] = t * n + stack.bounded[i] + 1
         for k in range(len(stack.slopes)):
             row, period = t * n + stack.slopes[k, 0], t + stack.slopes[k, 2]
-            slope = work.weights[row] * work.outputs[t, n + k]
+            slope = work.weights[row] * work.outputs[t, n + k] / work.of_equations[row - t * n]
             if 0 <= period < horizon and slope != 0.0:
                 column = period * n + stack.slopes[k, 1]
                 band[row, column - row + work.below] += slope

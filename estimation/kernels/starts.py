@@ -16,7 +16,7 @@ from estimation.kernels.kalman_adjoint import (
 from estimation.kernels.timeline import Period, Timeline
 from estimation.kernels.verdicts import SINGULAR
 
-_WIDE_VARIANCE = 10.0
+WIDE_VARIANCE = 10.0
 
 
 class Start(NamedTuple):
@@ -54,9 +54,9 @@ class DiffuseStart:
     The periods that pin them down are filtered at once, and the compiled filter takes the rest.
     """
 
-    def __init__(self, given: Start) -> None:
+    def __init__(self, given: Start, opening: Period) -> None:
         system, data, presample, trend, timeline, _ = self._given = given
-        self._opening = Period.of(*system[:3])
+        self._opening = opening
         periods = timeline.periods(len(data)) if timeline else [self._opening]
         kalman = DiffuseFilter(self._opening, periods, sets=1)
         self._beliefs, self._periods = [Belief.of(kalman)], [kalman.coming]
@@ -117,7 +117,7 @@ class WideStart:
 
     def __init__(self, given: Start, rows: np.ndarray) -> None:
         draws, self._series = given.system.mean.shape
-        joint = np.tile(_WIDE_VARIANCE * np.equal.outer(rows, rows), (draws, 1, 1))
+        joint = np.tile(WIDE_VARIANCE * np.equal.outer(rows, rows), (draws, 1, 1))
         joint[:, : self._series, : self._series] += given.system.H
         self._given = given._replace(first=FirstPeriod(np.zeros((draws, len(rows), 1)), joint))
 

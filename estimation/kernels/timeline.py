@@ -13,6 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from estimation.kernels.unit_roots import split_start
+
 
 @dataclass(frozen=True, eq=False)
 class Period:
@@ -23,6 +25,7 @@ class Period:
     Q: np.ndarray
     H: np.ndarray
     intercept: np.ndarray | float = 0.0
+    units: np.ndarray | None = None  # the usual size of each row, if this opens a sample
 
     @classmethod
     def of(cls, policy: np.ndarray, Q: np.ndarray, H: np.ndarray) -> "Period":
@@ -33,6 +36,17 @@ class Period:
     def noise(self) -> np.ndarray:
         """What the shocks add to the covariance of (y_t, s_t)."""
         return np.asarray(self.impact @ self.Q @ self.impact.mT)
+
+    @property
+    def sizes(self) -> np.ndarray:
+        return np.ones(self.loading.shape[1]) if self.units is None else self.units
+
+    def before(self) -> tuple[np.ndarray, np.ndarray]:
+        """`split_start`, had such periods gone on for ever."""
+        states = slice(self.H.shape[1], None)
+        return split_start(
+            self.loading[:, states], self.noise[:, states, states], self.sizes[states]
+        )
 
 
 class Timeline(NamedTuple):

@@ -68,6 +68,7 @@ class Solved(NamedTuple):
     """Each array has the draw first, and means nothing for a rejected draw."""
 
     policies: np.ndarray  # (draws, slots, rows, states + shocks + 1), the intercept last
+    # The next two are in the layout's units.
     outlooks: np.ndarray  # what the steps pass on to earlier periods
     lasting: list[np.ndarray]  # of every variable, without intercepts
     verdicts: np.ndarray
@@ -153,6 +154,7 @@ class Course:
                 layout.check_handover(models[earlier], models[later])
         self.slots = [slots[belief] for belief in beliefs]  # where each belief's policy is
         self._lasting = [run for run in self._runs.values() if run.following is None]
+        self._pegs = {run.peg for run in self._runs.values() if run.peg}
         self._stretches = [
             (run, _Equations(layout, self._embedded[run.regime], run, has_shifts), _places(run))
             for run in self._runs.values()
@@ -165,6 +167,7 @@ class Course:
 
     def solve(self, inputs: Inputs) -> Solved:
         inputs, layout, draws = self._padded(inputs), self._layout, len(inputs.levels)
+        inputs = self._rescaled(inputs, self._factors(inputs))
         states, every = layout.states.size, np.arange(len(layout.position))
         solved = Solved(
             np.empty((draws, self.slot_count, self._rows.size, states + len(layout.shocks) + 1)),
@@ -186,12 +189,15 @@ class Course:
             self._place_lasting(run, policy, inputs.shifts, solved)
         for k in range(len(self._stretches)):
             judge(step_back(self._stretch(k, inputs, solved), solved.policies, solved.outlooks))
-        return solved
+        return solved._replace(policies=self._from_units(solved.policies))
 
     def pull_back(self, inputs: Inputs, solved: Solved, of_policies: np.ndarray) -> Inputs:
         """From the derivatives by `solved.policies` to those by the `inputs`, at accepted draws."""
         own = [each.shape[1] for each in inputs.coefficients]
-        inputs, of_policies = self._padded(inputs), np.ascontiguousarray(of_policies)
+        inputs = self._padded(inputs)
+        factors = self._factors(inputs)
+        inputs = self._rescaled(inputs, factors)
+        of_policies = np.ascontiguousarray(self._from_units(of_policies))
         back = Inputs(
             [np.zeros(each.shape) for each in inputs.coefficients],
             None if inputs.shifts is None else np.zeros(inputs.shifts.shape),
@@ -206,6 +212,7 @@ class Course:
         for run, policy in zip(self._lasting, solved.lasting, strict=True):
             of_policy = self._of_lasting(run, of_policies, of_outlooks)
             self._pull_back_lasting(run.regime, policy, of_policy, inputs, back)
+        back = self._rescaled(back, factors)
         return back._replace(
             coefficients=[each[:, :size] for each, size in zip(back.coefficients, own, strict=True)]
         )
@@ -238,6 +245,36 @@ class Course:
             for own, model in zip(inputs.coefficients, self._embedded, strict=True)
         ]
         return inputs._replace(coefficients=coefficients)
+
+    def _factors(self, inputs: Inputs) -> Inputs | None:
+        """What takes padded inputs to the layout's units, unless they are in them."""
+        layout, units = self._layout, self._layout.units
+        if units.is_plain:
+            return None
+        of_levels = np.ones(inputs.levels.shape[1])
+        for peg in self._pegs:
+            of_levels[peg.level] = 1 / units.variables[layout.position[peg.variable]]
+        pairs = zip(self._embedded, inputs.coefficients, strict=True)
+        of_coefficients = [units.factors(model.pencil, own) for model, own in pairs]
+        return Inputs(of_coefficients, 1 / units.variables, of_levels)
+
+    @staticmethod
+    def _rescaled(inputs: Inputs, factors: Inputs | None) -> Inputs:
+        if factors is None:
+            return inputs
+        return Inputs(
+            list(map(np.multiply, inputs.coefficients, factors.coefficients)),
+            None if inputs.shifts is None else inputs.shifts * factors.shifts,
+            inputs.levels * factors.levels,
+        )
+
+    def _from_units(self, policies: np.ndarray) -> np.ndarray:
+        units = self._layout.units
+        if units.is_plain:
+            return policies
+        with_constant = units._replace(shocks=np.append(units.shocks, 1.0))
+        with np.errstate(all="ignore"):  # in the policies of rejected draws
+            return np.asarray(policies * with_constant.of_policy(self._layout.states, self._rows))
 
     def _stretch(self, k: int, inputs: Inputs, solved: Solved) -> Stretch:
         run, equations, places = self._stretches[k]

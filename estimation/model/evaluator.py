@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from estimation.dynare.definition import Definition
+from estimation.errors import EstimationError
 from estimation.findings import Finding
 from estimation.formulas.differences import Differences
 from estimation.formulas.expressions import (
@@ -32,6 +33,10 @@ from estimation.model.linearisation import Linearisation
 from estimation.model.noise import covariance_formulas
 from estimation.model.search import SteadyStateSearch
 from estimation.model.steady import UserSteadyState
+from estimation.model.units import Units, owners_of
+
+_ROUNDING = 1e-13  # of an equation's terms
+_ANY_VALUE = 0.5
 
 
 class Numbers(NamedTuple):
@@ -73,6 +78,7 @@ class Evaluator:
         function: UserSteadyState | None,
     ) -> None:
         self._definition, self._values = definition, values
+        self._pencil, self._free = linearisation.pencil, list(free)
         self._inputs = [Symbol(name) for name in free]
         self.used: set[str] = set()  # the names on which the numbers depend
         self.findings: list[Finding] = []  # on this choice of free names
@@ -129,8 +135,9 @@ class Evaluator:
         Q, H = (a.reshape(len(a), n, n) for a, n in zip((Q, H), self._sizes, strict=True))
         found = np.where(np.isfinite(outputs).all(axis=1), verdicts.ACCEPTED, verdicts.UNDEFINED)
         if self._checks_residuals:
-            unsolved = ~(np.abs(residuals) < STEADY_STATE_TOLERANCE).all(axis=1)
-            found[unsolved] = verdicts.NO_STEADY_STATE
+            found[self.missed(residuals, coefficients, steady).any(axis=1)] = (
+                verdicts.NO_STEADY_STATE
+            )
         if self.search and roots:
             misses = np.zeros(roots.points.shape)
             if (failed := roots.failures != SOLVED).any():
@@ -143,6 +150,43 @@ class Evaluator:
                 spectra = np.linalg.eigvalsh(covariance[valid])
                 found[valid[spectra[:, 0] < -1e-12 * spectra[:, -1]]] = verdicts.INVALID_COVARIANCE
         return Numbers(coefficients, steady, residuals, trend, Q, H, found, inputs)
+
+    @cached_property
+    def units(self) -> Units:
+        """Those at the starting values. They serve all draws, so that none affects another."""
+        known = dict(self._values)
+        if not self._function:  # which may fail at any values but the file's
+            lines = self._definition.estimated.items()
+            known |= {name: line.start for name, line in lines if math.isfinite(line.start)}
+        elif not set(self._free).intersection(self._definition.parameters) <= set(known):
+            return Units.plain(self._pencil)
+        try:
+            numbers = self(np.array([[known.get(name, _ANY_VALUE) for name in self._free]]))
+        except EstimationError:  # a run that was opened without its function, and cannot be solved
+            return Units.plain(self._pencil)
+        return self.units_at(numbers)
+
+    def units_at(self, numbers: Numbers) -> Units:
+        """Those of the first draw."""
+        if not len(numbers.verdicts) or numbers.verdicts[0] != verdicts.ACCEPTED:
+            return Units.plain(self._pencil)
+        return Units.of(self._pencil, numbers.coefficients[0], numbers.Q[0])
+
+    def missed(
+        self, residuals: np.ndarray, coefficients: np.ndarray, steady: np.ndarray
+    ) -> np.ndarray:
+        """Which equations the steady state does not solve: (draws, equations)."""
+        is_missed = ~(np.abs(residuals) < STEADY_STATE_TOLERANCE)
+        if not is_missed.any():
+            return is_missed
+        # In large units, rounding alone misses by more than Dynare's tolerance.
+        pencil, owners = self._pencil, owners_of(self._pencil)
+        own = owners < steady.shape[1]
+        levels = 1.0 if self._definition.loglinear else steady[:, owners[own]]
+        sizes = np.zeros((len(steady), pencil.variables))
+        with np.errstate(all="ignore"):
+            np.add.at(sizes.T, pencil.rows[own], np.abs(coefficients[:, own] * levels).T)
+        return is_missed & ~(np.abs(residuals) < _ROUNDING * sizes[:, : residuals.shape[1]])
 
     def pull_back(
         self, inputs: np.ndarray, weights: NumberWeights, differences: Differences

@@ -6,13 +6,19 @@ import numpy as np
 
 from estimation.dynare.definition import Definition
 from estimation.errors import EstimationError, Place, listing
+from estimation.findings import Finding
 from estimation.kernels import verdicts
 from estimation.kernels.blocks import STEADY_STATE_TOLERANCE
-from estimation.kernels.qz import solve_by_qz
-from estimation.model.evaluator import Numbers
+from estimation.model.evaluator import Evaluator, Numbers
 from estimation.model.linearisation import Linearisation
+from estimation.model.units import Units, owners_of
 
 _ROOTS_SHOWN = 3
+_CANCELLED = 1e-10  # of an equation's terms
+_FOR_A_DRIFT = (
+    "If that is a drift, take it out of the equation, and give it to the observed series in "
+    "observation_trends."
+)
 
 
 def explain(
@@ -20,7 +26,7 @@ def explain(
 ) -> EstimationError:
     """The error for the first draw of `numbers`, which was rejected with `verdict`."""
     if verdict == verdicts.NO_STEADY_STATE:
-        return _steady_state_failure(definition, numbers)
+        return _steady_state_failure(definition, linearisation, numbers)
     if (lacking := ~np.isfinite(numbers.steady_state[0])).any():
         cause = (
             f"the steady state of {definition.variables[lacking.argmax()]} is not a finite number"
@@ -45,7 +51,28 @@ def explain(
     return _blanchard_kahn_failure(definition, linearisation, numbers, verdict)
 
 
-def _steady_state_failure(definition: Definition, numbers: Numbers) -> EstimationError:
+def dropped_constants(
+    definition: Definition, evaluator: Evaluator, numbers: Numbers
+) -> list[Finding]:
+    """Where the file turns off the check of its steady state, what that hides in these draws."""
+    numbers = numbers.take(np.flatnonzero(numbers.verdicts == verdicts.ACCEPTED))
+    residuals = numbers.residuals[:, : len(definition.equations)]
+    is_missed = evaluator.missed(residuals, numbers.coefficients, numbers.steady_state)
+    findings = []
+    for column in np.flatnonzero(is_missed.any(axis=0)):
+        equation, miss = definition.equations[column], residuals[is_missed[:, column], column][0]
+        cause = (
+            f"at the steady state {equation.label} {_miss(miss)}. That constant is dropped, as in "
+            "Dynare, so it has no effect on the likelihood or the forecasts"
+        )
+        remedy = f"{_FOR_A_DRIFT} Otherwise correct the steady state."
+        findings.append(Finding("warning", cause, remedy, equation.place))
+    return findings
+
+
+def _steady_state_failure(
+    definition: Definition, linearisation: Linearisation, numbers: Numbers
+) -> EstimationError:
     residuals, of_roots = np.split(numbers.residuals[0], [len(definition.equations)])
     if of_roots.any():
         worst = _worst_first(of_roots)[0]
@@ -61,6 +88,9 @@ def _steady_state_failure(definition: Definition, numbers: Numbers) -> Estimatio
     if others := [i for i in rest if not abs(residuals[i]) < STEADY_STATE_TOLERANCE]:
         lines = listing((str(definition.equations[i].place.line) for i in others), most=6)
         miss += f" (also failing: line {lines})"
+    if _drifts(linearisation, numbers.coefficients[0], residuals, worst):
+        cause = f"no steady state exists: {equation.label} {miss} beside a unit root"
+        return EstimationError(cause, _FOR_A_DRIFT, equation.place)
     if definition.steady_state_model and not definition.foreign_steady_state:
         source = Path(definition.steady_state_model[0].place.file)
         if source.suffix.lower() == ".m":
@@ -75,6 +105,28 @@ def _steady_state_failure(definition: Definition, numbers: Numbers) -> Estimatio
     return EstimationError(cause, remedy, equation.place)
 
 
+def _drifts(
+    linearisation: Linearisation, coefficients: np.ndarray, residuals: np.ndarray, worst: int
+) -> bool:
+    """Whether the levels cancel out of the equations that are missed, so that none would do."""
+    pencil, owners = linearisation.pencil, owners_of(linearisation.pencil)
+    if not np.isfinite(coefficients).all() or not np.isfinite(residuals).all():
+        return False
+    static, sizes = np.zeros((2, pencil.variables, pencil.variables + pencil.shocks))
+    np.add.at(static, (pencil.rows, owners), coefficients)
+    np.add.at(sizes, (pencil.rows, owners), np.abs(coefficients))
+    static, sizes = static[:, : pencil.variables], sizes[:, : pencil.variables]
+    if sizes[worst].any() and (np.abs(static[worst]) <= _CANCELLED * sizes[worst]).all():
+        return True
+    if not linearisation.is_linear or not sizes.any(axis=1).all():
+        return False
+    scale = sizes.max(axis=1)
+    misses = np.pad(residuals, (0, pencil.variables - len(residuals))) / scale
+    static = static / scale[:, None]
+    left = misses - static @ np.linalg.lstsq(static, misses, rcond=_CANCELLED)[0]
+    return bool(np.abs(left).max() > 1e-6 * np.abs(misses).max())
+
+
 def _worst_first(residuals: np.ndarray) -> list[int]:
     return np.argsort(-np.nan_to_num(np.abs(residuals), nan=np.inf)).tolist()
 
@@ -86,8 +138,9 @@ def _miss(residual: float) -> str:
 def _blanchard_kahn_failure(
     definition: Definition, linearisation: Linearisation, numbers: Numbers, verdict: int
 ) -> EstimationError:
-    moduli = solve_by_qz(linearisation.pencil, numbers.coefficients[0]).moduli
-    states = linearisation.pencil.states.size
+    pencil, coefficients = linearisation.pencil, numbers.coefficients[0]
+    moduli = Units.of(pencil, coefficients, numbers.Q[0]).moduli(pencil, coefficients)
+    states = pencil.states.size
     stable = int((moduli < verdicts.STABLE_MODULUS).sum())
     nearest = moduli[max(0, stable - _ROOTS_SHOWN) : stable + _ROOTS_SHOWN]
     roots = (

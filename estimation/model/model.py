@@ -16,6 +16,7 @@ from estimation.errors import EstimationError, listing
 from estimation.files import PathLike
 from estimation.findings import announce, collecting, warn
 from estimation.model.engine import FileEngine, probed
+from estimation.model.failures import dropped_constants
 from estimation.model.linearisation import Linearisation
 from estimation.model.names import describe
 from estimation.model.solution import Solution, solve_all
@@ -92,7 +93,12 @@ class Model(Structure):
             values: Parameters, standard deviations or correlations, in place of the file's.
         """
         point = self.point(values)
-        return Solution(solve_all(self, list(point), np.array([list(point.values())])))
+        names, draw = list(point), np.array([list(point.values())])
+        solved = solve_all(self, names, draw)
+        if not self.definition.checks_steady_state:
+            evaluator = self.evaluator(names, self.observables)
+            announce(dropped_constants(self.definition, evaluator, evaluator(draw)))
+        return Solution(solved)
 
     def at_estimation(self, choice: int | None = None) -> "Model":
         """The model as the file's estimation number `choice` finds it; by default the first."""

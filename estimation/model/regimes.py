@@ -10,6 +10,7 @@ from estimation.formulas.expressions import Symbol
 from estimation.kernels.pencil import Pencil
 from estimation.model.solution import Solutions
 from estimation.model.structure import Structure
+from estimation.model.units import Units
 
 
 def carried_over(names: Sequence[str], earlier: Structure, later: Structure) -> list[str]:
@@ -48,7 +49,8 @@ class Embedded(NamedTuple):
 class Layout:
     """The first model's variables, then any that only other regimes have."""
 
-    def __init__(self, models: Sequence[Structure]) -> None:
+    def __init__(self, models: Sequence[Structure], units: Units | None = None) -> None:
+        """`units` are the first model's, for a layout that is to be solved."""
         first = models[0]
         self.shocks = first.shocks
         self._auxiliaries = {k: v for m in models for k, v in m.linearisation.auxiliaries.items()}
@@ -61,6 +63,7 @@ class Layout:
             np.array([i for i, name in enumerate(names) if Symbol(name, shift) in used], np.int64)
             for shift in (1, -1)
         )
+        self.units = self._extended(units or Units.plain(first.linearisation.pencil))
 
     def check_handover(self, earlier: Structure, later: Structure) -> None:
         """A variable of one regime alone must not reach across the switch."""
@@ -100,6 +103,12 @@ class Layout:
             np.where(is_diagonal, 1.0, -1.0),
             np.array([self.position.get(symbol.name, -1) for _, symbol in entries]),
         )
+
+    def _extended(self, units: Units) -> Units:
+        sizes = dict(zip(self.position, units.variables, strict=False))
+        for name in list(self.position)[len(sizes) :]:
+            sizes[name] = sizes.get(self._auxiliaries.get(name, Symbol(name)).name, 1.0)
+        return units._replace(variables=np.array(list(sizes.values())))
 
     def _entries(self, model: Structure) -> list[tuple[int, Symbol]]:
         """The equation and the symbol of each coefficient."""

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from estimation.errors import EstimationError, suggest
-from estimation.kernels.solver import solve
 from estimation.model.structure import Structure
+from estimation.model.units import Units
 
 _ROUNDING = 1e-13
 
@@ -28,6 +28,7 @@ class Solutions:
     H: np.ndarray  # of the observables' measurement errors
     steady_state: np.ndarray
     trend: np.ndarray  # of the observables
+    units: Units  # of all the draws
 
     def __len__(self) -> int:
         return len(self.draws)
@@ -39,6 +40,15 @@ class Solutions:
     @property
     def states(self) -> np.ndarray:
         return self.model.linearisation.pencil.states
+
+    @property
+    def sizes(self) -> np.ndarray:
+        """The units of the declared variables."""
+        return self.units.variables[: self.steady_state.shape[1]]
+
+    @property
+    def state_sizes(self) -> np.ndarray:
+        return np.asarray(self.units.variables[self.states])
 
     @property
     def T(self) -> np.ndarray:
@@ -66,14 +76,15 @@ class Solutions:
         shocks = np.zeros((len(self), at_least_one("periods", periods), *self.Q.shape[1:]))
         shocks[:, 0] = impulses(self.Q, size)
         start = np.zeros((len(self), self.states.size, self.Q.shape[1]))
-        return without_rounding(self.paths(start, shocks))
+        return without_rounding(self.paths(start, shocks), self.sizes)
 
 
 def solve_all(model: Structure, names: Sequence[str], draws: np.ndarray) -> Solutions:
     """The solution at each row of `draws`, with a column for each name. Any failure raises."""
     numbers = model.numbers_at(names, draws)
     pencil = model.linearisation.pencil
-    policies, found = solve(pencil, numbers.coefficients, np.arange(pencil.variables))
+    units = model.evaluator(names, model.observables).units_at(numbers)
+    policies, found = units.solve(pencil, numbers.coefficients, np.arange(pencil.variables))
     model.raise_for_first_failure(numbers, found)
     return Solutions(
         model=model,
@@ -84,6 +95,7 @@ def solve_all(model: Structure, names: Sequence[str], draws: np.ndarray) -> Solu
         H=numbers.H,
         steady_state=numbers.steady_state,
         trend=numbers.trend,
+        units=units,
     )
 
 
@@ -120,9 +132,9 @@ def at_least_one(name: str, count: int) -> int:
     return int(count)
 
 
-def without_rounding(responses: np.ndarray) -> np.ndarray:
+def without_rounding(responses: np.ndarray, units: np.ndarray) -> np.ndarray:
     """Responses (draws, periods, variables, shocks), exactly zero where a shock has no effect."""
-    sizes = np.abs(responses).max(axis=1, keepdims=True)
+    sizes = np.abs(responses).max(axis=1, keepdims=True) / units[:, None]
     return np.where(sizes > _ROUNDING * sizes.max(axis=2, keepdims=True), responses, 0.0)
 
 

@@ -10,6 +10,7 @@ from estimation.errors import EstimationError, suggest
 from estimation.model.model import Model
 from estimation.model.solution import at_least_one, impulses
 from estimation.nonlinear.stacking import Stacked
+from estimation.series.reading import column_named, columns_like
 
 _HORIZON = 200
 
@@ -109,6 +110,9 @@ def follow_surprises(
 
 def _as_array(shocks: Shocks, model: Model, periods: int) -> np.ndarray:
     given = np.full((periods, len(model.shocks)), np.nan)
+    if isinstance(shocks, pd.DataFrame):
+        known = [name for name in model.shocks if columns_like(shocks, name)]
+        shocks = shocks.rename(columns={column_named(shocks, name).name: name for name in known})
     for name, path in shocks.items():
         if name not in model.shocks:
             raise EstimationError(

@@ -9,11 +9,12 @@ from estimation.errors import EstimationError, Place
 from estimation.findings import warn
 from estimation.formulas.derivatives import gradient
 from estimation.formulas.expressions import symbols_in, to_tape, value_of
-from estimation.kernels.stacked import Stack, solve_paths
+from estimation.kernels.stacked import Stack
 from estimation.model.engine import FileEngine
 from estimation.model.model import Model
 from estimation.model.noise import covariance_formulas
 from estimation.model.timing import dated_residuals
+from estimation.nonlinear.scaling import solve_in_units
 
 _MOST_NUMBERS = 2e8  # in the band, or in the result
 _SMALLEST_STRIDE = 1 / 64
@@ -108,7 +109,7 @@ class Stacked:
         while done < 1:
             share = min(1.0, done + stride)
             path[:] = np.where(known, (1 - share) * self._terminal + share * goal, reached)
-            found = solve_paths(self._stack, path, np.empty((0, 0)))
+            found = solve_in_units(self._stack, path, np.empty((0, 0)))
             if found.solved:
                 reached, done = path.copy(), share
             elif (stride := stride / 2) < _SMALLEST_STRIDE:
@@ -121,7 +122,7 @@ class Stacked:
         path, rest, kept = self.blank_path(horizon), np.array(surprises), []
         while True:
             most_gap = _ARRIVED if lengthen and 2 * horizon <= _LONGEST_HORIZON else np.inf
-            found = solve_paths(self._stack, path, rest, most_gap)
+            found = solve_in_units(self._stack, path, rest, most_gap)
             kept.append(found.kept[: found.solved])
             rest = rest[found.solved :]
             if found.gap <= most_gap:

@@ -7,17 +7,16 @@ import numpy as np
 
 from estimation.dynare.definition import Definition, Restriction
 from estimation.errors import EstimationError
-from estimation.kernels.kalman import StateSpace
-from estimation.kernels.unit_roots import split_start
+from estimation.kernels.unit_roots import wanders
 from estimation.kernels.verdicts import ACCEPTED
 from estimation.model.structure import Structure
 from estimation.posterior.rejections import RESTRICTED
 from estimation.statespace.form import StateSpaceForm
+from estimation.statespace.system import System
 
 _RELATIVE_IMPULSE = 100.0
 _ROUNDING = 1e-13  # as a share of the largest value of its kind
 _NO_COVARIANCE = 1e-12  # Dynare's
-_LOADS_ON_UNIT_ROOT = 1e-8
 _ON_A_BOUND = 1e-100  # the gap of a value that only just fails
 _FILTERS = ("hp_filter", "one_sided_hp_filter", "bandpass_filter")
 
@@ -60,7 +59,7 @@ class Restrictions:
         solved = verdicts == ACCEPTED
         gaps = np.full((len(draws), len(self.lines)), np.inf)
         if solved.any():
-            values = self._response_values(system.matrices) | self._moment_values(system.matrices)
+            values = self._response_values(system) | self._moment_values(system)
             gaps[solved] = np.column_stack([self._gap(line, values[line]) for line in self.lines])
         return Judgement(gaps, np.where(solved & gaps.any(axis=1), RESTRICTED, verdicts))
 
@@ -73,15 +72,19 @@ class Restrictions:
         gaps[(values == line.lower) | (is_alone & (values == line.upper))] = _ON_A_BOUND
         return np.asarray(gaps.min(axis=1))
 
-    def _response_values(self, matrices: StateSpace) -> dict[Restriction, np.ndarray]:
+    def _response_values(self, system: System) -> dict[Restriction, np.ndarray]:
         """Each shock moves alone, by its standard deviation, whatever its correlations."""
         if not self._responses:
             return {}
         count = len(self._variables)
-        loading, impact = np.split(matrices.policy, [matrices.policy.shape[1] - count], axis=2)
-        sds = np.sqrt(matrices.Q.diagonal(axis1=1, axis2=2))[:, None]
+        loading, impact, units = (
+            system.opening.loading,
+            system.opening.impact,
+            system.units[:, None],
+        )
+        sds = np.sqrt(system.matrices.Q.diagonal(axis1=1, axis2=2))[:, None]
         path = [impact * (_RELATIVE_IMPULSE if self._is_relative else sds)]
-        rounding = _ROUNDING * np.abs(path[0]).max(axis=1, keepdims=True)
+        rounding = _ROUNDING * np.abs(path[0] / units).max(axis=1, keepdims=True) * units[:count]
         for _ in range(1, max(max(line.periods) for line in self._responses)):
             path.append(loading @ path[-1][:, count:])
         responses = np.stack([now[:, :count] for now in path], axis=1)
@@ -96,12 +99,12 @@ class Restrictions:
             for line in self._responses
         }
 
-    def _moment_values(self, matrices: StateSpace) -> dict[Restriction, np.ndarray]:
+    def _moment_values(self, system: System) -> dict[Restriction, np.ndarray]:
         """Correlations, but the variance where a variable is paired with itself at no lag."""
         if not self._moments:
             return {}
         furthest = max(abs(period) for line in self._moments for period in line.periods)
-        covariances = _autocovariances(matrices, furthest)
+        covariances = _autocovariances(system, furthest)
         variances = covariances[:, 0].diagonal(axis1=1, axis2=2)
         sds = np.sqrt(np.where(variances > 0, variances, np.nan))
         moments = covariances / (sds[:, :, None] * sds[:, None, :])[:, None]
@@ -116,19 +119,18 @@ class Restrictions:
         return values
 
 
-def _autocovariances(matrices: StateSpace, furthest: int) -> np.ndarray:
+def _autocovariances(system: System, furthest: int) -> np.ndarray:
     """(draws, lag, series, lagged series), without measurement errors; NaN with a unit root."""
-    count = matrices.mean.shape[1]
-    loading, impact = np.split(matrices.policy, [matrices.policy.shape[1] - count], axis=2)
-    noise = impact @ matrices.Q @ impact.mT
-    P, U = split_start(loading[:, count:], noise[:, count:, count:])
+    count, loading, noise = system.trend.shape[1], system.opening.loading, system.opening.noise
+    units, of_states = np.split(system.units, [count])
+    P, U = system.opening.before()
     lagged = [loading @ P @ loading[:, :count].mT + noise[:, :, :count]]
     for _ in range(furthest):
         lagged.append(loading @ lagged[-1][:, count:])
     covariances = np.stack([each[:, :count] for each in lagged], axis=1)
-    covariances[:, 0][np.abs(covariances[:, 0]) < _NO_COVARIANCE] = 0.0
-    wanders = np.abs(loading[:, :count] @ U).max(axis=2, initial=0) > _LOADS_ON_UNIT_ROOT
-    return np.where((wanders[:, :, None] | wanders[:, None, :])[:, None], np.nan, covariances)
+    covariances[:, 0][np.abs(covariances[:, 0]) < _NO_COVARIANCE * np.outer(units, units)] = 0.0
+    is_loose = wanders(loading[:, :count] @ U, units, of_states)
+    return np.where((is_loose[:, :, None] | is_loose[:, None, :])[:, None], np.nan, covariances)
 
 
 def _options_in_force(definition: Definition) -> dict[str, str]:

@@ -94,7 +94,7 @@ class CalendarForm(Form):
         periods = len(observations) if periods is None else periods
         free, self._calendar = list(free), calendar
         models = [model, *(regime.model or model for regime in calendar.regimes)]
-        layout = Layout(models)
+        layout = Layout(models, model.evaluator(free, variables).units)
         schedule = lay_out(calendar, models, len(observations), periods)
 
         def columns(numbers: list[Number]) -> Columns:
@@ -225,7 +225,8 @@ class CalendarForm(Form):
         timeline = Timeline(policies, _stacked(Qs), _stacked(Hs), factors, self._order)
         mean = self._steady_state(numbers, self._opening)[:, self._seen]
         opening = StateSpace(policies[:, 0, :, :-1], Qs[0], Hs[0], mean)
-        return System(opening, numbers[0].trend, self._rows, timeline, self._unused)
+        units = self._layout.units.variables[self._rows]
+        return System(opening, numbers[0].trend, self._rows, units, timeline, self._unused)
 
     def _pull_back(
         self, draws: np.ndarray, batch: _Batch, found: Differentiated, differences: Differences

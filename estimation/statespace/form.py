@@ -10,8 +10,6 @@ from estimation.formulas.differences import Differences
 from estimation.kernels.kalman import StateSpace
 from estimation.kernels.kalman_adjoint import Differentiated
 from estimation.kernels.lanes import WIDTH
-from estimation.kernels.solver import solve
-from estimation.kernels.solver_adjoint import coefficient_adjoints
 from estimation.kernels.threads import in_batches
 from estimation.kernels.verdicts import ACCEPTED, accepted
 from estimation.model.evaluator import Evaluator, Numbers, NumberWeights
@@ -72,6 +70,7 @@ class StateSpaceForm(Form):
     def __init__(self, model: Structure, free: Sequence[str], variables: Sequence[str]) -> None:
         self.evaluators = [model.evaluator(free, variables)]
         self._pencil = pencil = model.linearisation.pencil
+        self._units = self.evaluators[0].units
         self._seen = np.array([model.variables.index(name) for name in variables], dtype=np.int64)
         self._rows = np.concatenate([self._seen, pencil.states])
         self.batch_size = batch_size_for(self._rows.size * (pencil.states.size + pencil.shocks))
@@ -99,7 +98,7 @@ class StateSpaceForm(Form):
         filtered = accepted(found.verdicts)
         kept = solved[filtered]
         back = found.take(filtered).adjoints
-        of_coefficients = coefficient_adjoints(
+        of_coefficients = self._units.adjoints(
             self._pencil, numbers.coefficients[kept], policies[filtered], self._rows, back.policy
         )
         of_steady_state = np.zeros((len(kept), numbers.steady_state.shape[1]))
@@ -113,11 +112,12 @@ class StateSpaceForm(Form):
         """Of the draws that have a solution. The others get their verdicts in `numbers`."""
         verdicts = numbers.verdicts
         defined = accepted(verdicts)
-        policies, verdicts[defined] = solve(self._pencil, numbers.coefficients[defined], rows)
+        coefficients = numbers.coefficients[defined]
+        policies, verdicts[defined] = self._units.solve(self._pencil, coefficients, rows)
         return policies[accepted(verdicts[defined])]
 
     def _system(self, numbers: Numbers, policies: np.ndarray) -> System:
         kept = accepted(numbers.verdicts)
         mean = numbers.steady_state[:, self._seen][kept]
         matrices = StateSpace(policies, numbers.Q[kept], numbers.H[kept], mean)
-        return System(matrices, numbers.trend[kept], self._rows)
+        return System(matrices, numbers.trend[kept], self._rows, self._units.variables[self._rows])

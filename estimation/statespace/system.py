@@ -18,7 +18,7 @@ from estimation.kernels import smoother
 from estimation.kernels.diffuse import DiffuseFilter
 from estimation.kernels.kalman import StateSpace, unconditional_covariance
 from estimation.kernels.kalman_adjoint import Adjoints, Differentiated, variance_adjoints
-from estimation.kernels.starts import DiffuseStart, Start, WideStart
+from estimation.kernels.starts import WIDE_VARIANCE, DiffuseStart, Start, WideStart
 from estimation.kernels.timeline import Period, Timeline
 from estimation.kernels.verdicts import accepted
 from estimation.model.solution import Solutions
@@ -64,9 +64,12 @@ class System:
     matrices: StateSpace
     trend: np.ndarray  # (draws, series)
     rows: np.ndarray  # the model's variable behind each series, then behind each state
+    units: np.ndarray  # of the rows
     timeline: Timeline | None = None
     unused: np.ndarray | None = None  # (periods, series): data that a hold leaves out
     silenced: np.ndarray | None = None  # (periods, shocks): those that are given, and not random
+    # Under a wide start, a path's `start` holds this many variables' values in the first period.
+    wide: int = 0
 
     @classmethod
     def of(cls, solved: Solutions, variables: Sequence[str]) -> Self:
@@ -77,7 +80,7 @@ class System:
         measured = np.equal.outer(np.array(variables, str), np.array(model.observables, str))
         H = measured @ solved.H @ measured.T
         matrices = StateSpace(solved.policy[:, rows], solved.Q, H, solved.steady_state[:, seen])
-        return cls(matrices, solved.trend @ measured.T, rows)
+        return cls(matrices, solved.trend @ measured.T, rows, solved.units.variables[rows])
 
     def __len__(self) -> int:
         return len(self.trend)
@@ -101,13 +104,23 @@ class System:
             matrices=StateSpace(policy[:, rows], Q, H[:, seen[:, None], seen], mean[:, seen]),
             trend=self.trend[:, seen],
             rows=self.rows[rows],
+            units=self.units[rows],
             timeline=timeline,
             unused=None if self.unused is None else self.unused[:, seen],
         )
 
+    def started(self, observations: Observations, declared: int = 0) -> Self:
+        """To filter, smooth and follow paths from the start that the `observations` ask for.
+
+        Systems that are told how many variables are `declared` can follow each other's paths.
+        """
+        if observations.start != "wide" or self.wide:
+            return self
+        return replace(self, wide=max(declared, int(self.rows.max()) + 1))
+
     @cached_property
     def opening(self) -> Period:
-        return Period.of(*self.matrices[:3])
+        return replace(Period.of(*self.matrices[:3]), units=self.units)
 
     def periods(self, count: int) -> list[Period]:
         """Their matrices, without the intercepts, which are in the `baseline`."""
@@ -117,7 +130,13 @@ class System:
         for t, is_off in enumerate([] if self.silenced is None else self.silenced[:count]):
             if is_off.any():
                 periods[t] = replace(periods[t], Q=periods[t].Q * np.outer(~is_off, ~is_off))
-        return periods
+        return self._opened(periods)
+
+    def start_covariance(self) -> np.ndarray:
+        """Of a path's `start`, without the part that unit roots make infinite."""
+        if self.wide:
+            return np.tile(WIDE_VARIANCE * np.eye(self.wide), (len(self), 1, 1))
+        return self.opening.before()[0]
 
     def variances(self) -> np.ndarray:
         """Unconditional, (draws, series); NaN for a draw with a unit root."""
@@ -132,9 +151,9 @@ class System:
     def drift(self, periods: int) -> np.ndarray:
         """The part of the `baseline` that holds and other steady states cause."""
         assert self.timeline
-        states, shocks = self.opening.loading.shape[2], self.opening.impact.shape[2]
+        states, shocks = self.wide or self.opening.loading.shape[2], self.opening.impact.shape[2]
         start, none = np.zeros((len(self), states, 1)), np.zeros((len(self), periods, shocks, 1))
-        return self._run(self.timeline.periods(periods), start, none)[..., 0]
+        return self._run(self._opened(self.timeline.periods(periods)), start, none)[..., 0]
 
     def paths(self, start: np.ndarray, shocks: np.ndarray) -> np.ndarray:
         """Deviations (draws, periods, series, sets) from the `baseline`.
@@ -169,6 +188,11 @@ class System:
         """The derivatives of `variances`, summed with `weights` (draws, series)."""
         return variance_adjoints(self.matrices, weights)
 
+    def filter(self, periods: int, sets: int) -> DiffuseFilter:
+        """At the start of that many periods, for deviations from the `baseline`."""
+        start = self.start_covariance() if self.wide else None
+        return DiffuseFilter(self.opening, self.periods(periods), sets, start)
+
     def smooth(
         self,
         deviations: np.ndarray,
@@ -182,16 +206,22 @@ class System:
         the variances of further errors, which are not among those returned.
         """
         seen = seen if self.unused is None else seen & ~self.unused[: len(seen)]
-        return smoother.smooth(
-            self.opening, self.periods(len(seen)), deviations, seen, exact, noise
-        )
+        kalman = self.filter(len(seen), deviations.shape[-1])
+        found = smoother.smooth(kalman, deviations, seen, exact, noise)
+        if self.wide:  # as in Dynare, those that go with the first period's values, not add to them
+            first = replace(self, wide=0).periods(1)[0]
+            variables, rows = np.unique(self.rows, return_index=True)
+            weights = found.start[:, variables] / WIDE_VARIANCE
+            found.shocks[:, 0] = first.Q @ first.impact[:, rows].mT @ weights
+        return found
 
     def predict(self, observations: Observations, periods: int) -> Normals:
         """The series in the `periods` after the observations, in the model's units."""
         known, count = observations.table.shape
         data = np.vstack([observations.table, np.full((periods, count), np.nan)])
-        baseline = self.baseline(len(data), observations.trend_origin)
-        kalman = DiffuseFilter(self.opening, self.periods(len(data)), sets=1)
+        started = self.started(observations)
+        baseline = started.baseline(len(data), observations.trend_origin)
+        kalman = started.filter(len(data), sets=1)
         means, sds = [], []
         for t, row in enumerate(self._used(data)):
             if t >= known:
@@ -204,8 +234,9 @@ class System:
     def errors(self, observations: Observations) -> Errors:
         """The system's series must be `observations.series`."""
         data = self._used(observations.values)
-        deviations = data - self.baseline(len(data), observations.trend_origin)
-        kalman = DiffuseFilter(self.opening, self.periods(len(data)), sets=1)
+        started = self.started(observations)
+        deviations = data - started.baseline(len(data), observations.trend_origin)
+        kalman = started.filter(len(data), sets=1)
         series = data.shape[1]
         raw, surprises, variances = np.full((3, *deviations.shape), np.nan)
         found = Errors(raw, np.empty((*raw.shape, series)), surprises, variances)
@@ -222,6 +253,13 @@ class System:
                 finite = np.where(is_diffuse | np.isinf(variance), np.nan, variance)
                 surprises[:, t, i] = update.surprise[:, 0] * finite
         return found
+
+    def _opened(self, periods: list[Period]) -> list[Period]:
+        if not self.wide or not periods:
+            return periods
+        first = periods[0]
+        selection = np.tile(np.eye(self.wide)[self.rows], (len(self), 1, 1))
+        return [Period(selection, np.zeros(first.impact.shape), first.Q, first.H), *periods[1:]]
 
     def _run(self, periods: list[Period], state: np.ndarray, shocks: np.ndarray) -> np.ndarray:
         series = self.trend.shape[1]
@@ -243,4 +281,4 @@ class System:
         start = Start(matrices, data, observations.presample, self.trend, self.timeline)
         if observations.start == "wide":
             return WideStart(start, self.rows)
-        return DiffuseStart(start) if observations.start == "diffuse" else start
+        return DiffuseStart(start, self.opening) if observations.start == "diffuse" else start
