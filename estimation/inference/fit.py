@@ -31,6 +31,7 @@ from estimation.posterior.outliers import ForecastErrors
 from estimation.posterior.rejections import counts_of, name_causes
 
 _log = logging.getLogger("estimation")
+_WIDEST_HESSIAN = 4.0  # in the draws' standard deviations
 
 
 def fit_with(
@@ -82,11 +83,13 @@ def fit_with(
         assert charted
         with_jacobian = PosteriorTarget(posterior, threads)
         charted = by_basins(with_jacobian, charted, found.points)
-        without_jacobian = PosteriorTarget(posterior, threads, jacobian=False)
-        described = describe_modes(without_jacobian, charted, found.points, densities)
+        described = describe_modes(posterior, threads, charted, found.points, densities)
         mode, height = to_natural(described.peaks[0].point)[0], described.peaks[0].log_density
-        spread = draws.std(axis=(0, 1, 2))
-        covariance = covariance_at(NaturalSurface(posterior, threads), mode, spread)
+        covariance = None
+        if described.no_mode:
+            announce([described.no_mode])
+        else:
+            covariance = _covariance_at_mode(NaturalSurface(posterior, threads), mode, draws)
         bridge = evidence.bridge(
             with_jacobian.log_density,
             np.concatenate(found.points, axis=1),
@@ -163,6 +166,17 @@ def _sample(
     if previous and settings.sampler == "dime":
         return run.sample(order, earlier.warm_starts(previous, names, targets, audit)), audit
     return run.sample(order), audit
+
+
+def _covariance_at_mode(
+    surface: NaturalSurface, mode: np.ndarray, draws: np.ndarray
+) -> np.ndarray | None:
+    """None where the draws show that the curvature there says nothing of the posterior."""
+    spread = draws.std(axis=(0, 1, 2))
+    covariance = covariance_at(surface, mode, spread)
+    if covariance is None or (covariance.diagonal() > (_WIDEST_HESSIAN * spread) ** 2).any():
+        return None
+    return covariance
 
 
 def _sample_stats(

@@ -13,6 +13,7 @@ from estimation.findings import Finding, announce, collecting
 from estimation.inference.mode import Peak, covariance_at, polish
 from estimation.inference.steady_retry import Doubt, doubt_about_peak
 from estimation.inference.target import NaturalSurface, PosteriorTarget
+from estimation.posterior import information
 from estimation.posterior.checks import examine
 from estimation.posterior.density import Posterior
 from estimation.posterior.outliers import ForecastErrors
@@ -112,7 +113,7 @@ def maximise(
         scale = target.coordinates.to_natural(candidates)[0].std(axis=0)
         room = np.minimum(mode - priors.lower, priors.upper - mode)
         inside, errors = room > _ON_BOUND * scale, mode * np.nan
-        if inside.any():
+        if inside.any() and not _is_on_a_ridge(posterior, mode, inside):
             off_bounds = NaturalSurface(posterior, threads, mode, inside)
             covariance = covariance_at(
                 off_bounds, mode[inside], np.minimum(scale / 10, room)[inside]
@@ -135,3 +136,9 @@ def maximise(
     return replace(
         result, findings=list(dict.fromkeys([*findings, *afterwards, *new])), doubt=doubt
     )
+
+
+def _is_on_a_ridge(posterior: Posterior, peak: np.ndarray, free: np.ndarray) -> bool:
+    """The Hessian cannot tell: along a ridge that bends, it is only nearly singular."""
+    J = information.own_scores(posterior, peak)
+    return J is not None and information.unidentified(J[free])[0] > 0

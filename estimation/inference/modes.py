@@ -1,18 +1,22 @@
 """A posterior's modes in natural units, with the share of the draws that each has."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from estimation.errors import listing
+from estimation.findings import Finding
 from estimation.inference.climbing import Effort, climb
 from estimation.inference.mode import Peak, polish
 from estimation.inference.sampling.mixture import Mixture
 from estimation.inference.sampling.sampled import Charted
 from estimation.inference.target import PosteriorTarget
+from estimation.posterior.density import Posterior
 
 _SAME_PEAK = 0.02  # in the posterior's standard deviations
 _SAME_HEIGHT = 1e-3
+_AT_POLE = 1e-6  # in standard deviations too
 _UPHILL = Effort(tolerance=0.1, steps=20, probes=0)
 _MOST_DISPUTED, _AT_ONCE = 4000, 256
 
@@ -29,19 +33,68 @@ class Described(NamedTuple):
     modes: list[ModeRecord]  # heaviest first
     numbers: np.ndarray  # of each draw's mode, from one
     peaks: list[Peak]  # reached from each start, highest first
+    no_mode: Finding | None = None  # why the peaks only stand in for modes
 
 
 def describe_modes(
-    target: PosteriorTarget, charted: Charted, points: np.ndarray, densities: np.ndarray
+    posterior: Posterior,
+    threads: int | None,
+    charted: Charted,
+    points: np.ndarray,
+    densities: np.ndarray,
 ) -> Described:
     """Climb from each region's peak, and from its best draw, to the top in natural units.
 
     Args:
-        target: Without the Jacobian.
+        posterior: Whose modes they are.
+        threads: Cores to use.
         charted: The regions, and each draw's.
         points: The draws in unbounded coordinates, with the dimension last.
         densities: Theirs in natural units.
     """
+    target = PosteriorTarget(posterior, threads, jacobian=False)
+    described = _climbed(target, charted, points, densities)
+    to_natural, priors = target.coordinates.to_natural, posterior.priors.marginals
+    has_pole = np.array([bool(prior.poles) for prior in priors])
+    if not has_pole.any():
+        return described
+    tops = to_natural(np.array([peak.point for peak in described.peaks]))[0]
+    sds = to_natural(points.reshape(-1, target.dimension))[0].std(axis=0)
+    if not any(
+        np.abs(column - pole).min() <= _AT_POLE * sd
+        for prior, column, sd in zip(priors, tops.T, sds, strict=True)
+        for pole in prior.poles
+    ):
+        return described
+
+    # On a logarithmic scale a pole is gone, since its probability is finite.
+    tamed = PosteriorTarget(posterior, threads, jacobian=has_pole)
+    heights = densities + tamed.coordinates.to_natural(points)[1]
+    modes, numbers, peaks, _ = _climbed(tamed, charted, points, heights)
+    of_modes = posterior.evaluate(np.array([mode.parameters for mode in modes]), threads)
+    of_peaks = target.log_density(np.array([peak.point for peak in peaks]))
+    poles = [prior for prior in priors if prior.poles]
+    no_mode = Finding(
+        "warning",
+        f"No mode exists: {listing((f'the {prior.poles_in_words}' for prior in poles), 6)}",
+        "Means, bands and the bridge figure are sound. What is shown as the mode is the peak with "
+        "those parameters on a log scale. To have a true one, give such a prior a smaller s.d.",
+        poles[0].line.place,
+    )
+    return Described(
+        [
+            replace(mode, log_density=height)
+            for mode, height in zip(modes, of_modes.log_density.tolist(), strict=True)
+        ],
+        numbers,
+        [Peak(peak.point, height) for peak, height in zip(peaks, of_peaks.tolist(), strict=True)],
+        no_mode,
+    )
+
+
+def _climbed(
+    target: PosteriorTarget, charted: Charted, points: np.ndarray, densities: np.ndarray
+) -> Described:
     labels, flat = charted.labels.ravel(), points.reshape(-1, target.dimension)
     counts = np.bincount(labels, minlength=len(charted.regions))
     visited = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)].tolist()

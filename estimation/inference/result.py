@@ -202,10 +202,10 @@ class Fit:
         return in_notebook(f"Posterior of {name}", self.verdict, table)
 
     def _surveyed_modes(self) -> list[ModeRecord]:
-        target = PosteriorTarget(self.posterior, None, jacobian=False)
+        target = PosteriorTarget(self.posterior, None)
         points = target.coordinates.to_unbounded(self.chains)
-        charted = Audit(PosteriorTarget(self.posterior, None), self.settings).chart(points)
-        return describe_modes(target, charted, points, self.stats["lp"]).modes
+        charted = Audit(target, self.settings).chart(points)
+        return describe_modes(self.posterior, None, charted, points, self.stats["lp"]).modes
 
     @cached_property
     def _tail_ess(self) -> np.ndarray:

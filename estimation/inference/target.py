@@ -17,11 +17,15 @@ _HOPELESS_AFTER = 20
 
 
 class PosteriorTarget:
-    """Without `jacobian`, its peaks are the modes in natural units."""
+    """Without `jacobian`, its peaks are the modes in natural units. A mask takes some of it."""
 
-    def __init__(self, posterior: Posterior, threads: int | None, jacobian: bool = True) -> None:
-        self._posterior, self._threads, self._jacobian = posterior, threads, jacobian
-        self.coordinates = Coordinates(posterior.priors.lower, posterior.priors.upper)
+    def __init__(
+        self, posterior: Posterior, threads: int | None, jacobian: bool | np.ndarray = True
+    ) -> None:
+        self._posterior, self._threads = posterior, threads
+        self._jacobian = bool(np.any(jacobian))
+        counted = jacobian if isinstance(jacobian, np.ndarray) else None
+        self.coordinates = Coordinates(posterior.priors.lower, posterior.priors.upper, counted)
         self.dimension = len(posterior.names)
         self.counts = starting_counts()
         self._is_abandoned = False

@@ -9,9 +9,12 @@ import numpy as np
 from estimation.errors import EstimationError, Place, listing
 from estimation.findings import Finding, announce
 from estimation.kernels import verdicts
+from estimation.model.failures import dropped_constants
 from estimation.model.model import Model
+from estimation.model.solution import solve_all
 from estimation.posterior import information
 from estimation.posterior.density import Posterior
+from estimation.posterior.levels import level_findings
 from estimation.posterior.prior_mass import shares_within_bounds
 from estimation.posterior.rejections import count_causes, describe_causes
 from estimation.posterior.restricted_prior import sample_restricted
@@ -26,9 +29,6 @@ _COMPARED_DRAWS = 128
 _IDENTIFICATION_POINTS = 3
 _SMALL_SHARE = 0.05
 _SLIGHT_CUT = 0.005
-_FAR_MEAN = 3.0  # in the model's or the data's standard deviations, whichever are smaller
-_FAR_SCALE = 10.0
-_FEWEST_USUAL = 20  # periods
 
 
 def examine(posterior: Posterior, *, strict: bool) -> list[Finding]:
@@ -56,15 +56,19 @@ def check_model(model: Model, priors: Priors | None) -> Iterator[Finding]:
         yield Finding("skipped", text, place=place)
     failure = None
     try:
-        model.solve()
+        solve_all(model, [], np.empty((1, 0)))
     except EstimationError as error:
         if priors is None:
             raise
         failure = error
     else:
-        yield Finding("ok", "At the file's values there is a steady state and one stable solution.")
+        has = "is a steady state and one" if definition.checks_steady_state else "is one"
+        yield Finding("ok", f"At the file's values there {has} stable solution.")
+    if not definition.checks_steady_state:
+        yield from _dropped_constants(model, priors)
     if priors is None:
         return
+    yield from _infinite_priors(priors)
     found = StateSpaceForm(model, priors.names, [])(_prior_draws(priors)).verdicts
     share = float(np.mean(found == verdicts.ACCEPTED))
     causes = describe_causes(count_causes(found), len(found))
@@ -117,12 +121,30 @@ def check_data(posterior: Posterior) -> Iterator[Finding]:
     densities, found = posterior.evaluate(draws, 1)
     if not np.isfinite(densities).any():
         raise _no_likelihood(posterior, system, found)
-    yield from _scale_findings(posterior, system)
+    yield from level_findings(posterior, draws)
     yield from _identification_findings(posterior, draws[np.isfinite(densities)])
 
 
 def _prior_draws(priors: Priors) -> np.ndarray:
     return priors.sample(_PRIOR_DRAWS, np.random.default_rng(0))
+
+
+def _dropped_constants(model: Model, priors: Priors | None) -> list[Finding]:
+    """At the file's values first; a drift that is zero there may be estimated."""
+    names, draws = [], np.empty((1, 0))
+    if priors:
+        names = priors.names
+        own = [model.values.get(prior.line.name, prior.mean) for prior in priors.marginals]
+        draws = np.vstack([own, priors.sample(_IDENTIFICATION_POINTS, np.random.default_rng(0))])
+    evaluator = model.evaluator(names)
+    return dropped_constants(model.definition, evaluator, evaluator(draws))
+
+
+def _infinite_priors(priors: Priors) -> Iterator[Finding]:
+    for prior in priors.marginals:
+        if prior.poles:
+            remedy = "The posterior may then have no mode. A smaller s.d. avoids that."
+            yield Finding("note", f"The {prior.poles_in_words}", remedy, prior.line.place)
 
 
 def _restricted_share(model: Model, priors: Priors, region: str) -> Finding:
@@ -176,45 +198,11 @@ def _singular_period(posterior: Posterior, system: System) -> EstimationError:
     )
 
 
-def _scale_findings(posterior: Posterior, system: System) -> Iterator[Finding]:
-    """A series is flagged only if nearly all of the prior is far from it."""
-    sds = np.sqrt(np.abs(system.variances()))
-    trending = posterior.model.definition.observation_trends
-    series, data = posterior.observations.series, posterior.data
-    if system.timeline:  # only the periods that are like the time before the sample
-        data = data[~system.timeline.order.any(axis=1)]
-        data = data if len(data) >= _FEWEST_USUAL else data[:0]
-    for name, means, sd in zip(series, system.matrices.mean.T, sds.T, strict=True):
-        values = data[name].dropna()
-        if len(values) < 2 or not np.isfinite(sd).any() or name in trending:
-            continue
-        means, sd = means[np.isfinite(sd)], sd[np.isfinite(sd)]
-        mean, spread = values.mean(), values.std()
-        if np.mean(np.abs(mean - means) > _FAR_MEAN * np.minimum(sd, spread)) > 1 - _SMALL_SHARE:
-            yield Finding(
-                "warning",
-                f"The mean of {name} is {mean:.3g} in the data and about {np.median(means):.3g} "
-                "in the model",
-                "Demean the series, or give its equation a constant.",
-            )
-        if np.mean((spread > _FAR_SCALE * sd) | (sd > _FAR_SCALE * spread)) > 1 - _SMALL_SHARE:
-            yield Finding(
-                "warning",
-                f"The s.d. of {name} is {spread:.3g} in the data and about {np.median(sd):.3g} in "
-                "the model",
-                "Check its units: per cent or fractions, quarterly or annual.",
-            )
-
-
 def _identification_findings(posterior: Posterior, draws: np.ndarray) -> Iterator[Finding]:
     """Judged at the best of a few prior draws, since any one may be a special point."""
     results = []
     for draw in draws[:_IDENTIFICATION_POINTS]:
-        if posterior.calendar:
-            J = information.sample_scores(posterior, draw)
-        else:
-            J = information.scores(posterior, draw, posterior.observations.series)
-        if J is not None:
+        if (J := information.own_scores(posterior, draw)) is not None:
             results.append(information.unidentified(J))
             if not results[-1][0]:
                 yield Finding("ok", "Every parameter is locally identified.")

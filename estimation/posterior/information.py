@@ -59,8 +59,16 @@ def scores(posterior: Posterior, point: np.ndarray, series: Sequence[str]) -> np
     return J
 
 
-def sample_scores(posterior: Posterior, point: np.ndarray) -> np.ndarray | None:
-    """As `scores`, where a calendar leaves no spectrum: from the forecasts of the data at hand."""
+def own_scores(posterior: Posterior, point: np.ndarray) -> np.ndarray | None:
+    """The `scores` of the posterior's own series."""
+    # A calendar leaves no spectrum, and no spectrum shows the constants that a unit root absorbs.
+    if posterior.calendar or posterior.observations.start == "diffuse":
+        return _sample_scores(posterior, point)
+    return scores(posterior, point, posterior.observations.series)
+
+
+def _sample_scores(posterior: Posterior, point: np.ndarray) -> np.ndarray | None:
+    """As `scores`, but from the forecasts of the data at hand."""
     steps = np.diag(_STEP * prior_spread(posterior))
     system, verdicts = posterior.form(point + np.vstack([np.zeros(len(point)), steps, -steps]))
     if verdicts.any():

@@ -1,6 +1,7 @@
 """Unbounded coordinates for bounded parameters: logit between two bounds, log beyond one."""
 
 import math
+from itertools import compress
 
 import numpy as np
 
@@ -18,9 +19,14 @@ from estimation.kernels.tape_adjoint import pull_back
 
 
 class Coordinates:
-    def __init__(self, lower: np.ndarray, upper: np.ndarray) -> None:
+    def __init__(
+        self, lower: np.ndarray, upper: np.ndarray, counted: np.ndarray | None = None
+    ) -> None:
+        """The Jacobian is that of the parameters that the mask `counted` picks, or of all."""
         columns = numbered(len(lower))
         draws, log_slopes, points = zip(*map(_maps, columns, lower, upper), strict=True)
+        if counted is not None:
+            log_slopes = tuple(compress(log_slopes, counted))
         self._forward = tape_of_columns([*draws, sum(log_slopes, ZERO)], len(columns))
         self._backward = tape_of_columns(points, len(columns))
 

@@ -28,6 +28,7 @@ class Family(NamedTuple):
     log_kernel: Callable[[Expression, float, float], Expression]  # (u, a, b)
     cdf: Callable[[Any, float, float], Any]
     quantile: Callable[[Any, float, float], Any]
+    powers: int = 0  # how many of a and b, less one, are the power of the distance from an end
 
 
 def _beta(mean: float, sd: float, lower: float, upper: float) -> Shape:
@@ -88,6 +89,7 @@ FAMILIES = {
         lambda u, a, b: log(u) * (a - 1) + log(ONE - u) * (b - 1),
         lambda u, a, b: special.betainc(a, b, u),
         lambda p, a, b: special.betaincinv(a, b, p),
+        powers=2,
     ),
     "gamma": Family(
         (0, math.inf),
@@ -95,6 +97,7 @@ FAMILIES = {
         lambda u, a, b: log(u) * (a - 1) - u,
         lambda u, a, b: special.gammainc(a, u),
         lambda p, a, b: special.gammaincinv(a, p),
+        powers=1,
     ),
     "normal": Family(
         (-math.inf, math.inf),
@@ -130,5 +133,6 @@ FAMILIES = {
         lambda u, a, b: log(u) * (a - 1) - u**a,
         lambda u, a, b: -np.expm1(-(u**a)),
         lambda p, a, b: (-np.log1p(-p)) ** (1 / a),
+        powers=1,
     ),
 }

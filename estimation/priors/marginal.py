@@ -15,6 +15,7 @@ from estimation.priors.coordinates import Coordinates
 from estimation.priors.families import FAMILIES, Shape
 
 FLAT = "flat"
+_ROUNDING = 1e-9
 _SPELLINGS = {name.replace("_", ""): name for name in FAMILIES} | {
     "gaussian": "normal",
     "invgamma1": "inv_gamma",
@@ -64,6 +65,24 @@ class Prior:
         a, b, location, scale, _ = self.shape
         low, high = self.cdf_at_bounds()
         return location + scale * FAMILIES[self.family].quantile(low + shares * (high - low), a, b)
+
+    @property
+    def poles(self) -> list[float]:
+        """The bounds at which the density is infinite."""
+        if self.family == FLAT:
+            return []
+        a, b, location, scale, _ = self.shape
+        ends = [(a, self.lower, location), (b, self.upper, location + scale)]
+        return [
+            bound
+            for shape, bound, end in ends[: FAMILIES[self.family].powers]
+            if shape < 1 - _ROUNDING and math.isclose(bound, end)
+        ]
+
+    @property
+    def poles_in_words(self) -> str:
+        bounds = " and ".join(f"{pole:g}" if pole else "zero" for pole in self.poles)
+        return f"{self.family} prior of {self.line.name} is infinite at {bounds}"
 
     @property
     def share_within_bounds(self) -> float:
