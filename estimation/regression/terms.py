@@ -17,9 +17,10 @@ from estimation.formulas.expressions import (
     substitute,
     symbols_in,
 )
-from estimation.series.reading import on_periods
+from estimation.series.reading import column_named, columns_like, on_periods
 
 CONSTANT = "const"
+_NAME = re.compile(r"\b[^\W\d]\w*")
 _MARKS = re.compile(r"(?<![\w.])[\d.]+[eEdD][+-]\d|[*/^]\s*[+-]|[()+-]")
 
 
@@ -53,7 +54,8 @@ class Columns:
             calendar |= {
                 unit: getattr(self.index, unit) for unit in ("year", "quarter", "month")[:units]
             }
-        own = {str(name).replace(" ", "_"): values for name, values in data.items()}
+        self._data = data
+        own = {str(name): values for name, values in data.items()}
         self._series = {
             name: pd.Series(x, self.index, float) for name, x in (calendar | own).items()
         }
@@ -65,6 +67,11 @@ class Columns:
             cause = f"'{name}' is neither a numeric column of the data nor a function"
             raise EstimationError(cause, suggest(name, [*self._series, *_FUNCTIONS]), place)
 
+        for name in _NAME.findall(text):
+            is_known = name in self._series or name in _FUNCTIONS
+            # A header that a formula can spell must be spelt: Y and y are often different series.
+            if not is_known and not all(map(_NAME.fullmatch, columns_like(self._data, name))):
+                self._series[name] = column_named(self._data, name)
         scope = Scope(
             {name: named(name) for name in self._series}, self._series, explain, _FUNCTIONS
         )

@@ -13,7 +13,7 @@ import xarray as xr
 
 from estimation.display import to_latex
 from estimation.errors import EstimationError, Place, listing
-from estimation.files import PathLike, check_writable, to_json, write_files
+from estimation.files import PathLike, check_writable, is_unfit_link, to_json, write_files
 from estimation.findings import Finding, warn
 from estimation.inference.maximum_likelihood import MaximumLikelihood
 from estimation.inference.modes import ModeRecord
@@ -116,6 +116,8 @@ def overview_of(folder: Path) -> dict[str, Any]:
 
 def follow(pointer: Path) -> Path:
     """Where links are not allowed, `latest` is a small file that holds a run's relative path."""
+    if is_unfit_link(pointer):
+        return pointer.parent / pointer.readlink()
     if pointer.name == "latest" and pointer.is_file():
         return pointer.parent / pointer.read_text(encoding="utf-8").strip()
     return pointer

@@ -8,6 +8,7 @@ A series is met in three forms:
 """
 
 import json
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -17,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from estimation.dynare.estimation_options import Preparation
-from estimation.errors import EstimationError, Place
+from estimation.errors import EstimationError, Place, listing
 from estimation.series.reading import column_named, on_periods
 
 _RECORD = "observations"  # the key in the `attrs` of a table or a forecast
@@ -139,6 +140,11 @@ def observed_columns(data: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
     place = Place(data.attrs.get("file", "the data"))
     remedy = "If the series is not available, add it as an empty column."
     columns = {name: column_named(data, name, remedy) for name in names}
+    for header, count in Counter(column.name for column in columns.values()).items():
+        if count > 1:
+            served = listing(name for name, column in columns.items() if column.name == header)
+            cause = f"the one column '{header}' could be each of {served}"
+            raise EstimationError(cause, "Give each its own column, under its exact name.", place)
     try:
         observed = pd.DataFrame(columns).astype(float)
     except (TypeError, ValueError) as error:

@@ -17,6 +17,7 @@ from estimation.files import point
 from estimation.inference.fit import fit_with
 from estimation.inference.sampling.sampler import Settings
 from estimation.jobs.job import read_job
+from estimation.runs.folder import follow
 from estimation.runs.lock import holding
 from tests.support import ROOT
 
@@ -117,6 +118,11 @@ def test_latest_is_a_plain_file_on_windows(tmp_path, windows):
     for target in ("runs/0001", "runs/0002"):
         point(tmp_path / "latest", target)
         assert (tmp_path / "latest").read_text() == f"{target}\n"
+
+
+def test_on_windows_the_link_of_an_earlier_release_is_read_and_not_followed(tmp_path, windows):
+    (tmp_path / "latest").symlink_to("runs/0001", target_is_directory=True)
+    assert follow(tmp_path / "latest") == tmp_path / "runs/0001"
 
 
 def test_on_windows_the_link_of_an_earlier_release_is_replaced(run, tmp_path, windows):

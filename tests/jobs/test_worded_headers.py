@@ -1,12 +1,16 @@
-"""A header such as `Real GDP` serves `real_gdp` in recipes, newer data and vintages."""
+"""A header such as `Real GDP` serves `real_gdp` wherever columns meet names."""
 
 from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
+import pytest
 
+import estimation as est
+from estimation import nonlinear, regression
 from estimation.jobs.changes import _observations
 from estimation.jobs.newer import JOB_COPY, newer_data
+from estimation.model.model import model_from_text
 from estimation.series.recipe import make_observables, recipe_from
 from estimation.settings import read_settings
 
@@ -50,3 +54,23 @@ def test_a_respelt_header_is_no_change_of_the_data():
     for vintages in [(LEVELS, revised), (revised, LEVELS)]:
         changes = _observations(*vintages)
         assert changes[["period", "change"]].to_numpy().tolist() == [["2000Q4", "revised"]]
+
+
+def test_a_regression_finds_a_worded_header():
+    clean, worded = (
+        regression.estimate({"a": "log(real_gdp) ~ real_gdp(-1)"}, data)
+        for data in (LEVELS, WORDED)
+    )
+    pd.testing.assert_series_equal(worded.coefficients, clean.coefficients)
+
+
+def test_a_table_of_shocks_may_have_worded_headers():
+    model = model_from_text("var x; varexo e_cost; model; x = 0.5*x(-1) + e_cost; end;", "m.mod")
+    path = nonlinear.perfect_foresight(model, 40, shocks=pd.DataFrame({"E cost": [2.0]}))
+    assert path["x"].loc[2] == pytest.approx(1)
+
+
+def test_one_column_does_not_serve_two_series():
+    text = "var r R; varexo e u; model; r = e; R = u; end; varobs r R;"
+    with pytest.raises(est.EstimationError, match="the one column 'r' could be each of r, R"):
+        est.Posterior(model_from_text(text, "m.mod"), pd.DataFrame({"r": [1.0, 2.0]}))
