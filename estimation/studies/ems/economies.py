@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from estimation.model.solution import impulses
 from estimation.studies.ems import published
 from estimation.studies.ems.estimates import JOINT, Estimation
 from estimation.studies.ems.stability import Economy, share_stable
@@ -130,9 +131,9 @@ def experiments(
 def chances(source: Estimated, draws: int, random: np.random.Generator) -> dict[str, float]:
     """How often there is a unique stable path, with normal coefficients and uniform weights."""
     n, partners = len(source.countries), len(published.COUNTRIES + published.PARTNERS) - 1
-    coefficients = random.multivariate_normal(
-        source.values, source.covariance, draws, method="eigh"
-    )
+    # A triangular root has no signs for rounding to flip, so the draws are those of any machine.
+    noise = random.standard_normal((draws, len(source.values)))
+    coefficients = source.values + noise @ impulses(source.covariance).T
     mus = np.zeros((draws, n, n))
     mus[:, ~np.eye(n, dtype=bool)] = random.dirichlet(np.ones(partners), (draws, n))[
         ..., : n - 1
