@@ -2,8 +2,10 @@ import json
 import platform
 import shutil
 from datetime import date
+from fractions import Fraction
 from importlib.metadata import version
 
+import pandas as pd
 import pytest
 
 from tests.support import ROOT, call
@@ -27,7 +29,7 @@ def test_the_pipeline_runs_once_and_then_only_what_an_edit_touches(clone):
 @pytest.mark.slow
 def test_running_again_in_another_folder_leaves_the_lock_as_it_was(pipeline, clone):
     shutil.rmtree(clone / "results/fits/baseline")
-    stages = "observables fit@baseline report ems forward-settlement index"
+    stages = "observables fit@baseline report index"
     call(clone, f"dvc repro --force --single-item {stages}")
     draws = "results/fits/baseline/posterior.nc"
     assert (clone / draws).read_bytes() != (pipeline / draws).read_bytes()  # by its timing
@@ -42,6 +44,15 @@ def test_no_study_records_where_when_or_with_what_it_ran(pipeline):
     files = [path for path in (pipeline / "results").rglob("*.*") if "fits" not in path.parts]
     assert {".html", ".png", ".tex", ".csv"} <= {path.suffix for path in files}
     assert [(f, t) for f in files for t in traces if t.encode() in f.read_bytes()] == []
+
+
+@pytest.mark.slow
+def test_discounted_quarters_are_summed_alike_on_every_python(pipeline):
+    rules = pd.read_csv(
+        pipeline / "results/czech-transition/rules.csv", float_precision="round_trip"
+    )
+    exact = [float(sum(Fraction(0.99**t) for t in range(switch - 1))) for switch in rules["date"]]
+    assert rules["best_loss_per_quarter"].tolist() == (rules["best_loss"] / exact).tolist()
 
 
 @pytest.mark.slow

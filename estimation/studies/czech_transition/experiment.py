@@ -1,5 +1,6 @@
 """The paper's experiments, at one parameter point or over a posterior."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -94,7 +95,8 @@ class Experiment:
         rows, design = {}, self.design
         for date in design.dates:
             at_point, at_draws = self._switch(self.point, date), self._switch(self.draws, date)
-            quarters = sum(design.discount**t for t in range(date - 1))
+            # The built-in sum rounds otherwise since Python 3.12, which would change dvc.lock.
+            quarters = math.fsum(design.discount**t for t in range(date - 1))
             for tau in design.preferences:
                 weights = {"pi": tau, "y": 1 - tau, "i - i(-1)": tau / 4}
                 best = analysis.optimal_rule(
