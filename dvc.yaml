@@ -155,6 +155,7 @@ stages:
       - estimation/formulas
       - estimation/kernels
       - estimation/matlab
+      - estimation/model
       - estimation/regression
       - estimation/report
       - estimation/series
