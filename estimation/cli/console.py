@@ -73,8 +73,10 @@ def messages() -> Iterator[None]:
     """Log lines and warnings go to standard error as plain text, each warning once."""
     handler, level, shown = _Lines(), log.level, set()
 
-    def show(message: Warning | str, *details: Any, **more: Any) -> None:
-        if str(message) not in shown:
+    def show(message: Warning | str, category: type[Warning], *details: Any, **more: Any) -> None:
+        # What one library says to another of its future is nothing that a user can act on.
+        is_for_programmers = issubclass(category, DeprecationWarning | FutureWarning)
+        if str(message) not in shown and not is_for_programmers:
             shown.add(str(message))
             log.warning("%s", message)
 

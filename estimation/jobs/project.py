@@ -9,7 +9,7 @@ from estimation.files import check_writable, shipped, write_files
 
 _EXAMPLES = {"euro": "examples/project", "us": "examples/us"}
 _HIDDEN = {
-    ".gitignore": "/results/*/*\n!/results/fit/summary.csv\n!/results/fit/run.json\n",
+    ".gitignore": "/results/*/*\n!/results/fit/summary.csv\n",
     ".dvc/.gitignore": "/config.local\n/tmp\n/cache\n",
     ".dvc/config": "[core]\n    analytics = false\n    check_update = false\n",
 }

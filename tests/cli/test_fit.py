@@ -3,12 +3,14 @@ import json
 import re
 import subprocess
 import sys
+import warnings
 
 import pandas as pd
 import pytest
 
 import estimation as est
 from estimation.cli import estimate
+from estimation.cli.console import messages
 
 
 def test_fit_writes_a_run_and_a_page_on_which_text_stays_text(run, small_files, write, tmp_path):
@@ -86,3 +88,11 @@ def test_help_imports_no_numerics():
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "fit" in done.stdout
     assert "numpy" not in done.stderr
+
+
+def test_a_librarys_deprecation_does_not_need_the_users_attention(capsys):
+    with messages():
+        warnings.simplefilter("always")
+        warnings.warn("going away", FutureWarning, stacklevel=1)
+        warnings.warn("overflow", UserWarning, stacklevel=1)
+    assert capsys.readouterr().err == "Needs attention:\nwarning: overflow\n"
