@@ -38,14 +38,15 @@ def main() -> None:
             "round": lambda: forecast_round.commands(czech.data_file),
             "size": scaling.model_size,
             "smets-wouters": smets_wouters.density,
-            "release": lambda: release.fits(arguments.seeds or 5),
+            "fits": lambda: release.fits(arguments.seeds or 3, with_release=False),
+            "release": lambda: release.fits(arguments.seeds or 5, with_release=True),
             "hard": lambda: trust.hard_targets(arguments.seeds or 8),
             "modes": lambda: trust.many_modes(arguments.seeds or 10),
         }
         parser = argparse.ArgumentParser(prog="python -m benchmarks")
         parser.add_argument("--only", nargs="+", choices=sections, default=list(sections))
         parser.add_argument("--data", type=Path, help="other Czech levels or observables")
-        parser.add_argument("--seeds", type=int, help="for release, hard and modes")
+        parser.add_argument("--seeds", type=int, help="for fits, release, hard and modes")
         parser.add_argument("--download", action="store_true", help="fetch Smets-Wouters and stop")
         arguments = parser.parse_args()
         if arguments.download:

@@ -1,4 +1,4 @@
-"""Default fits beside those of the last release, whose default was DIME."""
+"""Default fits, alone or beside those of the last release, whose default was DIME."""
 
 import json
 import os
@@ -30,11 +30,11 @@ class Case(NamedTuple):
     least: float | None  # times sooner than the release; None if that is not run
 
 
-def fits(seeds: int) -> None:
+def fits(seeds: int, *, with_release: bool) -> None:
     heading(f"A default fit: CPU time on one thread, the median of {seeds} seeds")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        unpack_release(folder)
+        sides = [unpack_release(folder), _ROOT] if with_release else [_ROOT]
         cases = _cases(folder)
         # The two sides take turns on every core, so that both meet the same load.
         with ThreadPoolExecutor(available_cores()) as pool:
@@ -42,7 +42,7 @@ def fits(seeds: int) -> None:
                 (case, code, seed): pool.submit(_timed, code, case, seed)
                 for case in cases
                 for seed in range(1, 1 + (seeds if case.least else 1))
-                for code in ([folder / "release", _ROOT] if case.least else [_ROOT])
+                for code in (sides if case.least else [_ROOT])
             }
             for case in cases:
                 ours, theirs = (
@@ -96,5 +96,5 @@ def _show(case: Case, ours: list[dict[str, Any]], theirs: list[dict[str, Any]]) 
                 ),
             )
     show_target("megabytes", max(run["megabytes"] for run in ours), most=1000)
-    if case.least:
+    if case.least and theirs:
         show_target("times sooner", medians[1] / medians[0], least=case.least)
