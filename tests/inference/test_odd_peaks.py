@@ -26,7 +26,9 @@ def test_a_ridge_has_no_hessian_and_no_laplace_figure():
 
 def test_maximum_likelihood_gives_no_standard_errors_on_a_ridge():
     lines = "estimated_params; a, 0.7, 0, 1; b, 0.9, 0, 1; stderr e, 1, 0.01, 9; end;"
-    posterior = on_data(RIDGE.split("estimated_params")[0] + lines, CASES / "warnings")
+    posterior = on_data(
+        RIDGE.replace("a*b", "a^b").split("estimated_params")[0] + lines, CASES / "warnings"
+    )
     with pytest.warns(est.EstimationWarning, match="Not identified apart"):
         found = est.maximum_likelihood(posterior)
     assert found.standard_errors.isna().all()

@@ -117,3 +117,14 @@ def test_of_two_constants_on_one_unit_root_only_the_gap_is_identified():
     )
     assert not said(est.Posterior(one, simulated(one)))
     assert "Not identified apart: a, b" in said(est.Posterior(both, pd.DataFrame(simulated(one))))
+
+
+def test_a_series_is_not_too_calm_because_its_model_is_very_persistent():
+    text = """
+        var x; varexo u; model(linear); x = 0.99999*x(-1) + u; end;
+        shocks; var u; stderr 1; end; varobs x;
+        estimated_params; stderr u, inv_gamma_pdf, 1, 0.2; end;"""
+    model = model_from_text(text, "m.mod")
+    data = simulated(model)
+    assert data["x"].std() < float(analysis.moments(model.solve())["sd"].item()) / 20
+    assert not said(est.Posterior(model, data))
