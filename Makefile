@@ -2,7 +2,7 @@ PYTHON ?= python3
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 BIN := .venv/bin
 
-.PHONY: results test test-slow test-lowest lint lock bench bench-download conformance
+.PHONY: results test test-slow test-lowest lint docs lock bench bench-download conformance
 
 results: .venv/installed
 	$(BIN)/dvc repro
@@ -22,6 +22,10 @@ lint: .venv/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The manual, in site/. A broken link or anchor fails the build.
+docs: .venv/installed
+	$(BIN)/mkdocs build --strict
 
 # For example: make bench BENCH="--only czech ess --data other_levels.csv"
 bench: .venv/installed

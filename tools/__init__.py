@@ -1,1 +1,1 @@
-"""What the Makefile runs. Only the standard library is used, since nothing is installed yet."""
+"""What the Makefile runs. All but `manual` must work before anything is installed."""
