@@ -17,7 +17,30 @@ class Place:
 
 
 class EstimationError(Exception):
-    """Bad input: the message gives the place, the cause and the remedy."""
+    """Bad input. The message gives the place, the cause and the remedy.
+
+    Args:
+        cause: What is wrong.
+        remedy: What to do about it.
+        place: The file and line at fault, if they are known.
+
+    Attributes:
+        cause (str): What is wrong.
+        remedy (str): What to do about it. It may be empty.
+        place (Place | None): Where the fault is, with the members `file` and `line`.
+        exit_code (int): The code with which the command line ends after this error.
+
+    Examples:
+        >>> import estimation as est
+        >>> model = est.read_model("models/model.mod")
+        >>> try:
+        ...     model.solve({"phi_pie": 2.0})
+        ... except est.EstimationError as error:
+        ...     print(error.cause)
+        ...     print(error.remedy)
+        'phi_pie' is not a parameter of the model
+        Did you mean 'phi_pi'?
+    """
 
     exit_code = 2
 
@@ -42,7 +65,21 @@ class FolderBusy(EstimationError):
 
 
 class EstimationWarning(UserWarning):
-    """Input that was accepted, but may not mean what its author thinks."""
+    r"""Input that was accepted, or a result, that may not mean what you think.
+
+    Python's `warnings` module can record these warnings, hide them or turn them into errors.
+
+    Examples:
+        >>> import warnings
+        >>> from pathlib import Path
+        >>> import estimation as est
+        >>> _ = Path("odd.csv").write_text("year,output\n2001,1.5\n2002,-999\n2003,0.5\n")
+        >>> with warnings.catch_warnings(record=True) as caught:
+        ...     warnings.simplefilter("always", est.EstimationWarning)
+        ...     data = est.read_series("odd.csv")
+        >>> "-999" in str(caught[0].message)
+        True
+    """
 
 
 def sentences(cause: str, remedy: str, place: Place | None) -> str:

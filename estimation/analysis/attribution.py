@@ -19,17 +19,36 @@ KINDS = ["revision", "release"]
 def news(
     source: Source, before: pd.DataFrame, now: pd.DataFrame, *, periods: int = 12
 ) -> xr.DataArray:
-    """Why each variable's expected path differs between two tables of data.
+    """Explain why each variable's expected path differs between two vintages of data.
 
-    Dimensions are (draw, kind, series, period, variable). The parts add up to the change. A
-    `revision` counts first, at the old weights, and so does a value that was withdrawn. A `release`
-    is the surprise in a series' new values, at the new weights.
+    The method is that of Bańbura and Modugno (2014). A `revision` of old values counts first, at
+    the old weights, and so does a value that was withdrawn. A `release` is the surprise in a
+    series' new values, at the new weights. The parameters stay the same.
 
     Args:
-        source: A fit, maximum likelihood estimates, a solution, or the result of `solve_draws`.
-        before: The earlier table. It is prepared as the fit's own data were.
+        source: A `Fit`, a `MaximumLikelihood`, a `Solution`, or the result of `solve_draws` or
+            `solve_at`.
+        before: The earlier table, of shape (periods, series). It is prepared as the fit's own data
+            were.
         now: The later table, which starts in the same period.
-        periods: How far to look past the end of `now`.
+        periods: How many periods to look past the end of `now`.
+
+    Returns:
+        Parts that add up to the change, with the dimensions (draw, kind, series, period, variable).
+        One parameter point has no `draw`. `kind` is "revision" or "release", and the periods begin
+        with the sample's first.
+
+    Examples:
+        This is what two values of 2013Q4 did to the forecast of the interest rate in 2014Q1.
+
+        >>> import estimation as est
+        >>> from estimation import analysis
+        >>> solution = est.read_model("models/model.mod").solve()
+        >>> data = est.read_series("data/observables.csv")
+        >>> parts = analysis.news(solution, data[:-1], data, periods=4)
+        >>> released = parts.sel(kind="release", variable="interest_rate", period="2014Q1")
+        >>> released.to_pandas()[["output_gap", "interest_rate"]].round(3).to_dict()
+        {'output_gap': 0.029, 'interest_rate': 0.144}
     """
     draws = as_draws(source)
     earlier, later = draws.given(before), draws.given(now)
@@ -64,14 +83,31 @@ def news_between(
 def data_decomposition(
     source: Source, data: pd.DataFrame | None = None, *, periods: int = 0
 ) -> xr.DataArray:
-    """Which series drive each variable's estimate: (draw, series, period, variable).
+    """Split each smoothed variable among the observed series that it is estimated from.
 
-    The parts add up to the smoothed variable, less the path that it would take without shocks.
+    The smoother is linear in the data, so each series has a part of its own.
 
     Args:
-        source: As for `news`.
-        data: By default a fit's own. Another table is prepared as those were.
-        periods: How far to look past the end of the data.
+        source: A `Fit`, a `MaximumLikelihood`, a `Solution`, or the result of `solve_draws` or
+            `solve_at`.
+        data: A table of shape (periods, series), which is prepared as the fit's own data were. By
+            default those are used. A `Solution` has none, so it needs this table.
+        periods: How many periods to look past the end of the data.
+
+    Returns:
+        Parts with the dimensions (draw, series, period, variable). One parameter point has no
+        `draw`. They add up to the smoothed variable, less the path that it would take without
+        shocks.
+
+    Examples:
+        >>> import estimation as est
+        >>> from estimation import analysis
+        >>> solution = est.read_model("models/model.mod").solve()
+        >>> data = est.read_series("data/observables.csv")
+        >>> parts = analysis.data_decomposition(solution, data)
+        >>> demand = parts.sel(variable="demand", period="2009Q1").to_pandas()
+        >>> demand[["output_gap", "interest_rate"]].round(2).to_dict()
+        {'output_gap': -1.1, 'interest_rate': -0.11}
     """
     draws = as_draws(source).given(data)
     variables = draws.solved.model.variables

@@ -32,29 +32,53 @@ def forecast(
     shock_paths: Paths | None = None,
     judgements: Sequence[Mapping[str, Any]] | None = None,
 ) -> xr.DataArray:
-    """Paths past the data's end, with parameter, state and shock uncertainty.
+    """Draw paths past the end of the data, freely or under a scenario.
 
-    Dimensions are (draw, period, variable). A calendar goes on: a scale decays, an announced regime
-    begins, and a hold that is running lasts as long as is expected. Where something is assumed,
-    `attrs` has the `largest_shock` that it takes, in s.d., and the `p_value` of all of them.
+    The paths carry the uncertainty about the parameters, the present state and future shocks. A
+    calendar goes on: a scale decays, an announced regime begins, and a hold that is running lasts
+    as long as is expected.
+
+    For a policy scenario, name the `shocks`. Without them a condition counts as news about the
+    economy, so a high interest rate may be read as a sign of strong demand.
 
     Args:
-        source: A fit, maximum likelihood estimates, a solution, or the result of `solve_draws`.
-        data: By default a fit's own. Another table is prepared as those were.
-        periods: How far to look ahead.
-        conditions: Variables' values in the units of the result, from the first forecast period
-            on, or by period in a dated table; NaN leaves a period free. They hold exactly. By
-            default all shocks and the past change in the likeliest way that meets them.
-        paths: About how many to draw, shared among the parameter draws.
-        seed: Of the random numbers.
-        measurement_errors: Whether the observed variables have theirs added.
-        shocks: Only these move to meet the conditions, and nothing else is inferred from them.
+        source: A `Fit`, a `MaximumLikelihood`, a `Solution`, or the result of `solve_draws` or
+            `solve_at`.
+        data: A table of shape (periods, series), which is prepared as the fit's own data were. By
+            default those are used. A `Solution` has none, so it needs this table.
+        periods: How many periods to look ahead.
+        conditions: Values that variables must take exactly, in the units of the result. For each
+            variable give a list from the first forecast period on, with NaN for a free period, or a
+            dictionary by period. A dated table serves too.
+        paths: About how many paths to draw. They are shared evenly among the parameter draws.
+        seed: The seed of the random numbers.
+        measurement_errors: Whether the observed variables have their measurement errors added.
+        shocks: The shocks that move to meet the conditions. By default all shocks, and the estimate
+            of the past, change in the likeliest way that meets them.
         anticipated: Whether everyone learns in the first period of the shocks that meet the
             conditions, and of `shock_paths`. By default each is a surprise when it comes.
-        shock_paths: Shocks' values, laid out as the conditions. Those of a `varexo_det` are always
-            anticipated, and by default come from the model file.
+        shock_paths: Given values of shocks, laid out as the conditions are. Those of a `varexo_det`
+            are always anticipated, and by default come from the model file.
         judgements: Outside estimates, each a dictionary of `variable`, `period`, `value` and `sd`.
             They count as noisy observations, in the past or the future.
+
+    Returns:
+        The variables' levels, with the dimensions (draw, period, variable). Here `draw` counts the
+        paths, so even one parameter point has it. Under a scenario, the attribute `largest_shock`
+        is the largest shock that it takes, in standard deviations, and `p_value` is the chance of
+        shocks so large.
+
+    Examples:
+        Policy shocks hold the interest rate at 1 for a year, and inflation falls.
+
+        >>> import estimation as est
+        >>> from estimation import analysis
+        >>> solution = est.read_model("models/model.mod").solve()
+        >>> data = est.read_series("data/observables.csv")
+        >>> scenario = {"conditions": {"interest_rate": [1, 1, 1, 1]}, "shocks": ["e_policy"]}
+        >>> held = analysis.forecast(solution, data, periods=4, **scenario)
+        >>> held.sel(variable="inflation").mean("draw").values.round(3).tolist()
+        [-0.187, -0.238, -0.268, -0.285]
     """
     draws = as_draws(source).given(data)
     periods = at_least_one("periods", periods)
@@ -101,15 +125,32 @@ def predictive_moments(draws: Draws, periods: int) -> Normals:
 def predictive_check(
     source: Source, data: pd.DataFrame | None = None, *, paths: int = 1000, seed: int = 0
 ) -> xr.Dataset:
-    """Each series' mean, s.d. and first autocorrelation: `observed`, and in `replicated` data.
+    """Compare the data with samples of the same length that the model generates.
 
-    `p_value` is the share of replications above the observed; near 0 or 1, the model misses it.
+    The statistics are each series' `mean`, its `sd` and its first `autocorrelation`.
 
     Args:
-        source: As for `forecast`.
-        data: As for `forecast`.
-        paths: About how many replications to draw.
-        seed: Of the random numbers.
+        source: A `Fit`, a `MaximumLikelihood`, a `Solution`, or the result of `solve_draws` or
+            `solve_at`.
+        data: A table of shape (periods, series), which is prepared as the fit's own data were. By
+            default those are used. A `Solution` has none, so it needs this table.
+        paths: About how many samples to generate.
+        seed: The seed of the random numbers.
+
+    Returns:
+        A Dataset. `observed` has the dimensions (statistic, variable), and `replicated` has (draw,
+        statistic, variable). `p_value` is the share of the samples whose statistic is above the
+        observed one. If it is near 0 or 1, the model misses that feature of the data.
+
+    Examples:
+        >>> import estimation as est
+        >>> from estimation import analysis
+        >>> fit = est.load_fit("run")
+        >>> check = analysis.predictive_check(fit)
+        >>> check["observed"].sel(statistic="sd").to_pandas().round(2).to_dict()
+        {'output_gap': 1.31, 'inflation': 1.07, 'interest_rate': 0.86}
+        >>> check["p_value"].dims
+        ('statistic', 'variable')
     """
     draws = as_draws(source).given(data).without_start
     solved, model = draws.solved, draws.solved.model

@@ -15,9 +15,30 @@ _NO_VARIANCE = 1e-24  # as a share of the largest: rounding error
 
 
 def moments(source: Source, lags: int = 5) -> xr.Dataset:
-    """`mean`, `sd`, `correlation` (with `other`) and `autocorrelation` (by `lag`) of each variable.
+    """The unconditional moments that the model implies, without measurement errors.
 
-    A variable with a unit root has NaN for all but its mean.
+    They are computed from the solution, and not by simulation. A variable with a unit root has NaN
+    for all but its mean.
+
+    Args:
+        source: A `Fit`, a `MaximumLikelihood`, a `Solution`, or the result of `solve_draws` or
+            `solve_at`.
+        lags: How many autocorrelations to give.
+
+    Returns:
+        A Dataset. `mean` and `sd` have the dimensions (draw, variable), `correlation` has (draw,
+        variable, other), and `autocorrelation` has (draw, lag, variable). One parameter point has
+        no `draw`.
+
+    Examples:
+        >>> import estimation as est
+        >>> from estimation import analysis
+        >>> solution = est.read_model("models/model.mod").solve()
+        >>> found = analysis.moments(solution, lags=3)
+        >>> round(found["sd"].sel(variable="inflation").item(), 3)
+        0.941
+        >>> found["autocorrelation"].sel(variable="demand").values.round(4).tolist()
+        [0.5, 0.25, 0.125]
     """
     draws = as_draws(source)
     solved, names = draws.solved, draws.solved.model.variables
@@ -41,10 +62,28 @@ def moments(source: Source, lags: int = 5) -> xr.Dataset:
 
 
 def variance_decomposition(source: Source, horizons: Sequence[float] | None = None) -> xr.DataArray:
-    """Each shock's share of each variable's variance, in per cent: (draw, variable, shock).
+    """Each shock's share of each variable's variance, without measurement errors.
 
-    With `horizons`, of the forecast error variance at each; 1 is impact, and infinity the
-    unconditional variance. Correlated shocks are made orthogonal in the order of declaration.
+    Correlated shocks are made orthogonal in the order of their declaration, as in Dynare.
+
+    Args:
+        source: A `Fit`, a `MaximumLikelihood`, a `Solution`, or the result of `solve_draws` or
+            `solve_at`.
+        horizons: The horizons at which to split the variance of forecast errors. The impact is 1,
+            and `math.inf` gives the unconditional variance, which is the default.
+
+    Returns:
+        Shares in per cent, with the dimensions (draw, variable, shock), or with `horizons` (draw,
+        horizon, variable, shock). One parameter point has no `draw`. A share is NaN where the
+        variance is zero or infinite.
+
+    Examples:
+        >>> import estimation as est
+        >>> from estimation import analysis
+        >>> solution = est.read_model("models/model.mod").solve()
+        >>> shares = analysis.variance_decomposition(solution)
+        >>> shares.sel(variable="output_gap").to_pandas().round(1).to_dict()
+        {'e_demand': 71.5, 'e_cost': 17.4, 'e_policy': 11.1}
     """
     draws = as_draws(source)
     solved, model = draws.solved, draws.solved.model

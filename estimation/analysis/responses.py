@@ -21,9 +21,27 @@ class Disturbances(NamedTuple):
 
 
 def irf(source: Source | Switch, periods: int = 20, size: float | None = None) -> xr.DataArray:
-    """Deviations after each shock in period 1: (draw, shock, period, variable).
+    """The impulse responses to each shock, which strikes in period 1.
 
-    `size` defaults to one standard deviation; see `Solution.irf` for correlated shocks.
+    Correlated shocks are made orthogonal in the order of their declaration, as in Dynare.
+
+    Args:
+        source: A `Fit`, a `MaximumLikelihood`, a `Solution`, or the result of `solve_draws` or
+            `solve_at`. It may also be an `announced_switch`.
+        periods: How many periods to follow.
+        size: The size of each shock, in its own units. By default it is one standard deviation.
+
+    Returns:
+        Deviations from the steady state, with the dimensions (draw, shock, period, variable). One
+        parameter point has no `draw`.
+
+    Examples:
+        >>> import estimation as est
+        >>> from estimation import analysis
+        >>> solution = est.read_model("models/model.mod").solve()
+        >>> responses = analysis.irf(solution, periods=4)
+        >>> responses.sel(shock="e_policy", variable="inflation").values.round(3).tolist()
+        [-0.06, -0.047, -0.032, -0.021]
     """
     draws = source.before if isinstance(source, Switch) else as_draws(source)
     responses = (source if isinstance(source, Switch) else draws.solved).responses(periods, size)
@@ -35,10 +53,29 @@ def irf(source: Source | Switch, periods: int = 20, size: float | None = None) -
 def simulate(
     source: Source, periods: int, seed: int = 0, *, measurement_errors: bool = True
 ) -> xr.DataArray:
-    """One history for each draw, from the stationary distribution: (draw, period, variable).
+    """Simulate one random history for each parameter draw.
 
-    What has a unit root starts at its steady state. A calendar is followed from the first period
-    of its sample.
+    A history starts from the stationary distribution, but what has a unit root starts at its steady
+    state. A calendar is followed from the first period of its sample.
+
+    Args:
+        source: A `Fit`, a `MaximumLikelihood`, a `Solution`, or the result of `solve_draws` or
+            `solve_at`.
+        periods: How many periods to simulate.
+        seed: The seed of the random numbers.
+        measurement_errors: Whether the observed variables have their measurement errors added.
+
+    Returns:
+        The variables' levels, with the dimensions (draw, period, variable). One parameter point has
+        no `draw`.
+
+    Examples:
+        >>> import estimation as est
+        >>> from estimation import analysis
+        >>> solution = est.read_model("models/model.mod").solve()
+        >>> history = analysis.simulate(solution, 200, seed=1)
+        >>> history.to_pandas().shape
+        (200, 4)
     """
     draws, axis = as_draws(source).without_start, counted(periods)
     solved = draws.solved

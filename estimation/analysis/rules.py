@@ -27,6 +27,23 @@ Rule = Mapping[str, np.ndarray]
 
 @dataclass(frozen=True)
 class OptimalRule:
+    """The best simple rule that was found. `optimal_rule` makes one.
+
+    Attributes:
+        coefficients: The chosen value of each parameter, in a Series by name.
+        loss: The loss under those values, or its mean over a posterior.
+        initial_loss: The same under the source's own values.
+        at_bounds: "lower" or "upper", for each coefficient that is on one of its bounds.
+
+    Examples:
+        >>> import estimation as est
+        >>> from estimation import analysis
+        >>> solution = est.read_model("models/model.mod").solve()
+        >>> best = analysis.optimal_rule(solution, {"inflation": 1}, {"phi_pi": (1, 3)})
+        >>> print(round(best.initial_loss, 2), round(best.loss, 2), best.at_bounds)
+        0.89 0.81 {'phi_pi': 'upper'}
+    """
+
     coefficients: pd.Series
     loss: float
     initial_loss: float  # at the source's own coefficients
@@ -48,11 +65,34 @@ def loss(
     rule: Mapping[str, float] | None = None,
     discount: float = 1.0,
 ) -> xr.DataArray:
-    """A weighted sum of variances, for each draw, with `rule` in place of the source's values.
+    """A policymaker's loss, as a weighted sum of variances.
 
-    Each key of `weights` is a variable or a linear formula such as "i - i(-1)". In a fixed regime
-    the variances are unconditional, and the loss is infinite without a unique stable solution. For
-    a switch it is the discounted sum over the periods before the last regime, where `rule` holds.
+    In a fixed regime, `loss = sum of weight * variance(term)`, with unconditional variances. For an
+    announced switch, that sum is taken in each period t before the last regime, multiplied by
+    `discount ** (t - 1)`, and added up.
+
+    Args:
+        source: A `Fit`, a `MaximumLikelihood`, a `Solution`, or the result of `solve_draws` or
+            `solve_at`. It may also be an `announced_switch`.
+        weights: The weight of each term. A term is a variable, or a linear formula in this period
+            and the last, such as "i - i(-1)".
+        rule: Parameter values by name, in place of the source's. For a switch they hold until the
+            last regime begins.
+        discount: The discount factor, above 0 and at most 1. It applies only to a switch.
+
+    Returns:
+        The loss, with the dimension (draw,), or a single value for one parameter point. In a fixed
+        regime it is infinite if there is no unique stable solution.
+
+    Examples:
+        >>> import estimation as est
+        >>> from estimation import analysis
+        >>> solution = est.read_model("models/model.mod").solve()
+        >>> weights = {"inflation": 1, "output_gap": 0.5}
+        >>> round(analysis.loss(solution, weights).item(), 3)
+        1.189
+        >>> round(analysis.loss(solution, weights, rule={"phi_y": 1.0}).item(), 3)
+        1.119
     """
     draws = source.before if isinstance(source, Switch) else as_draws(source)
     values = {name: np.array([x]) for name, x in draws.solved.model.point(rule).items()}
@@ -66,7 +106,32 @@ def optimal_rule(
     *,
     discount: float = 1.0,
 ) -> OptimalRule:
-    """The coefficients within `bounds` that minimise `loss`, or its mean over a posterior."""
+    """Find the coefficients of a simple rule that minimise `loss`, or its mean over a posterior.
+
+    The search is numerical, and does not prove that the minimum is global.
+
+    Args:
+        source: A `Fit`, a `MaximumLikelihood`, a `Solution`, or the result of `solve_draws` or
+            `solve_at`. It may also be an `announced_switch`.
+        weights: The weight of each term of the loss, as for `loss`.
+        bounds: For each parameter to choose, its lower and upper bound. Both must be finite.
+        discount: The discount factor, above 0 and at most 1. It applies only to a switch.
+
+    Returns:
+        An `OptimalRule`, with the coefficients and the loss before and after.
+
+    Raises:
+        EstimationError: If no rule that was tried within the bounds has a finite loss.
+
+    Examples:
+        >>> import estimation as est
+        >>> from estimation import analysis
+        >>> solution = est.read_model("models/model.mod").solve()
+        >>> weights = {"inflation": 1, "output_gap": 0.5, "interest_rate": 0.25}
+        >>> best = analysis.optimal_rule(solution, weights, {"phi_pi": (1, 3), "phi_y": (0, 2)})
+        >>> best.coefficients.round(1).to_dict()
+        {'phi_pi': 1.1, 'phi_y': 2.0}
+    """
     source = source if isinstance(source, Switch) else as_draws(source)
     solved = (source.before if isinstance(source, Switch) else source).solved
     names, losses = (

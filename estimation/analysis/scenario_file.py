@@ -22,11 +22,25 @@ class Written(NamedTuple):
 
 
 def read_scenario(path: PathLike) -> dict[str, Any]:
-    """The arguments of `forecast` that a scenario file gives: `forecast(fit, **read_scenario(f))`.
+    """Read a scenario file, of the kind that `estimation forecast --scenario` takes.
 
     Args:
-        path: YAML with any of `name`, `conditions`, `shocks`, `anticipated`, `shock_paths` and
-            `judgements`.
+        path: A YAML file with any of the keys `name`, `conditions`, `shocks`, `anticipated`,
+            `shock_paths` and `judgements`.
+
+    Returns:
+        Arguments of `forecast` by name, to pass as `forecast(fit, **scenario)`.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> import estimation as est
+        >>> from estimation import analysis
+        >>> fit = est.load_fit("run")
+        >>> text = "{conditions: {interest_rate: [1, 1]}, shocks: [e_policy]}"
+        >>> _ = Path("higher.yaml").write_text(text)
+        >>> held = analysis.forecast(fit, periods=2, **analysis.read_scenario("higher.yaml"))
+        >>> held.sel(variable="interest_rate").mean("draw").values.round(3).tolist()
+        [1.0, 1.0]
     """
     return from_file(path).arguments
 

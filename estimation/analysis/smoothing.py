@@ -19,11 +19,30 @@ CALENDAR = "holds and regimes"
 
 
 def smooth(source: Source, data: pd.DataFrame | None = None) -> xr.Dataset:
-    """Expectations given all data: `variables` in levels, `shocks` and `measurement_errors`.
+    """Estimate past variables and shocks from all of the data, by the Kalman smoother.
+
+    The results are expectations, so their spread over draws shows only the uncertainty about the
+    parameters. `simulation_smoother` adds the uncertainty about the past itself.
 
     Args:
-        source: A fit, maximum likelihood estimates, a solution, or the result of `solve_draws`.
-        data: By default a fit's own. Another table is prepared as those were.
+        source: A `Fit`, a `MaximumLikelihood`, a `Solution`, or the result of `solve_draws` or
+            `solve_at`.
+        data: A table of shape (periods, series), which is prepared as the fit's own data were. By
+            default those are used. A `Solution` has none, so it needs this table.
+
+    Returns:
+        A Dataset. `variables` has their levels, with the dimensions (draw, period, variable).
+        `shocks` has (draw, period, shock), and `measurement_errors` has (draw, period, observable).
+        One parameter point has no `draw`.
+
+    Examples:
+        >>> import estimation as est
+        >>> from estimation import analysis
+        >>> solution = est.read_model("models/model.mod").solve()
+        >>> data = est.read_series("data/observables.csv")
+        >>> past = analysis.smooth(solution, data)
+        >>> past["shocks"].to_pandas().loc["2009Q1"].round(2).to_dict()
+        {'e_demand': -1.23, 'e_cost': -2.51, 'e_policy': -0.14}
     """
     draws = as_draws(source).given(data)
     return _labelled(draws, expected(draws))
@@ -32,13 +51,31 @@ def smooth(source: Source, data: pd.DataFrame | None = None) -> xr.Dataset:
 def simulation_smoother(
     source: Source, data: pd.DataFrame | None = None, *, paths: int = 1000, seed: int = 0
 ) -> xr.Dataset:
-    """As `smooth`, but random draws given the data.
+    """Draw past variables and shocks at random, given all of the data.
+
+    The method is that of Durbin and Koopman (2002). The spread of the draws shows the uncertainty
+    about both the parameters and the past.
 
     Args:
-        source: As for `smooth`.
-        data: As for `smooth`.
-        paths: About how many to draw, shared among the parameter draws.
-        seed: Of the random numbers.
+        source: A `Fit`, a `MaximumLikelihood`, a `Solution`, or the result of `solve_draws` or
+            `solve_at`.
+        data: A table of shape (periods, series), which is prepared as the fit's own data were. By
+            default those are used. A `Solution` has none, so it needs this table.
+        paths: About how many histories to draw. They are shared evenly among the parameter draws.
+        seed: The seed of the random numbers.
+
+    Returns:
+        A Dataset. `variables` has the dimensions (draw, period, variable), `shocks` has (draw,
+        period, shock), and `measurement_errors` has (draw, period, observable). Here `draw` counts
+        the histories, so even one parameter point has it.
+
+    Examples:
+        >>> import estimation as est
+        >>> from estimation import analysis
+        >>> fit = est.load_fit("run")
+        >>> past = analysis.simulation_smoother(fit, paths=1000, seed=1)
+        >>> dict(past["shocks"].sizes)
+        {'draw': 1000, 'period': 64, 'shock': 3}
     """
     draws = as_draws(source).given(data)
     found = drawn(draws, draws.known.shown, None, paths, np.random.default_rng(seed))
@@ -51,16 +88,32 @@ def historical_decomposition(
     *,
     groups: Mapping[str, Sequence[str]] | str | None = None,
 ) -> xr.DataArray:
-    """Each smoothed variable's deviation from its steady state, by cause.
-
-    Dimensions are (draw, shock, period, variable). The last 'shock' is the initial state. Before it
-    stands the part of a calendar's holds and of its regimes' steady states, if they have any.
+    """Split each smoothed variable's deviation from its steady state among the shocks.
 
     Args:
-        source: As for `smooth`.
-        data: As for `smooth`.
-        groups: The shocks to count together, under each title; or the name of a `shock_groups`
-            block of the model file, which is "default" if it has none. The rest are "Others".
+        source: A `Fit`, a `MaximumLikelihood`, a `Solution`, or the result of `solve_draws` or
+            `solve_at`.
+        data: A table of shape (periods, series), which is prepared as the fit's own data were. By
+            default those are used. A `Solution` has none, so it needs this table.
+        groups: The shocks to count together, as a list under each title. Or the name of a
+            `shock_groups` block of the model file, which is "default" if the block has none. The
+            remaining shocks count as "Others".
+
+    Returns:
+        Parts that add up to the deviation, with the dimensions (draw, shock, period, variable). One
+        parameter point has no `draw`. The last entry of `shock` is "initial state". Before it
+        stands "holds and regimes", if a calendar's holds or steady states have a part.
+
+    Examples:
+        >>> import estimation as est
+        >>> from estimation import analysis
+        >>> solution = est.read_model("models/model.mod").solve()
+        >>> data = est.read_series("data/observables.csv")
+        >>> groups = {"Policy": ["e_policy"]}
+        >>> parts = analysis.historical_decomposition(solution, data, groups=groups)
+        >>> gap = parts.sel(variable="output_gap").to_pandas()
+        >>> gap.loc[["Policy", "Others"], "2009Q1"].round(2).to_dict()
+        {'Policy': -0.34, 'Others': -2.39}
     """
     draws = as_draws(source).given(data)
     model, found = draws.solved.model, expected(draws)

@@ -139,11 +139,24 @@ Source: TypeAlias = Solution | Fit | MaximumLikelihood | Draws
 
 
 def solve_draws(fit: Fit | MaximumLikelihood, draws: int = DEFAULT_DRAWS) -> Draws:
-    """The model solved at evenly spaced posterior draws, to use in place of the fit.
+    """Solve the model at evenly spaced draws from a posterior.
+
+    The other functions do this themselves for 500 draws when you give them a fit. Call it to choose
+    another number, or to solve only once for several of them.
 
     Args:
-        fit: A `Fit`; or a `MaximumLikelihood`, which is solved at its estimates alone.
-        draws: How many to take, at most.
+        fit: A `Fit`. A `MaximumLikelihood` is solved at its estimates alone.
+        draws: How many draws to take, at most.
+
+    Returns:
+        The solved draws with the fit's data and calendar, to give as the `source` of an analysis.
+
+    Examples:
+        >>> import estimation as est
+        >>> from estimation import analysis
+        >>> draws = analysis.solve_draws(est.load_fit("run"), 200)
+        >>> analysis.irf(draws).sizes["draw"]
+        200
     """
     posterior = fit.posterior
     is_point = isinstance(fit, MaximumLikelihood)
@@ -155,12 +168,23 @@ def solve_draws(fit: Fit | MaximumLikelihood, draws: int = DEFAULT_DRAWS) -> Dra
 
 
 def solve_at(posterior: Posterior, values: Mapping[str, float] | None = None) -> Draws:
-    """One parameter point with a posterior's data and calendar, to use in place of a fit.
+    """Solve the model at one parameter point, and keep a posterior's data and calendar with it.
 
     Args:
-        posterior: Whose model, data and calendar to take.
-        values: By name, in place of the model file's. A calendar's names that the file lacks are
-            at their prior means.
+        posterior: The posterior whose model, data and calendar to take.
+        values: Values by name, such as `fit.mode`, in place of the model file's. Those of a
+            calendar's names that the file lacks are at their prior means by default.
+
+    Returns:
+        The solved point, to give as the `source` of an analysis.
+
+    Examples:
+        >>> import estimation as est
+        >>> from estimation import analysis
+        >>> fit = est.load_fit("run")
+        >>> at_mode = analysis.solve_at(fit.posterior, fit.mode)
+        >>> round(analysis.moments(at_mode)["sd"].sel(variable="inflation").item(), 1)
+        1.0
     """
     point = posterior.point(values)
     solved = solve_all(posterior.model, list(point), np.array([list(point.values())]))
@@ -183,7 +207,32 @@ def counted(periods: int) -> np.ndarray:
 
 
 def bands(result: Labelled, quantiles: Sequence[float] = (0.05, 0.5, 0.95)) -> Labelled:
-    """Pointwise quantiles over the draws: by default the median and a 90% credible band."""
+    """Reduce a result's draws to quantiles, separately at each of its points.
+
+    Args:
+        result: A result of this module that has the dimension `draw`.
+        quantiles: Probabilities between zero and one. By default they give the median and the ends
+            of a 90% credible band.
+
+    Returns:
+        The same kind of result, with the dimension `quantile` in place of `draw`.
+
+    Raises:
+        EstimationError: If the result is for one parameter point, and so has no draws.
+
+    Examples:
+        The whole band says that a policy shock lowers output.
+
+        >>> import estimation as est
+        >>> from estimation import analysis
+        >>> fit = est.load_fit("run")
+        >>> band = analysis.bands(analysis.irf(fit))
+        >>> band.dims
+        ('quantile', 'shock', 'period', 'variable')
+        >>> impact = band.sel(shock="e_policy", variable="output_gap", period=1)
+        >>> (impact < 0).values.tolist()
+        [True, True, True]
+    """
     if "draw" not in result.dims:
         raise EstimationError("this result has no draws", "Compute it from a Fit.")
     return result.quantile(list(quantiles), "draw", skipna=False)

@@ -119,11 +119,33 @@ class Switch:
 
 
 def announced_switch(source: Source, regimes: Mapping[int, Model | Mapping[str, float]]) -> Switch:
-    """In period 1 everyone learns that each of `regimes` will begin in the period of its key.
+    """Solve an economy in which everyone learns, in period 1, the dates of later regimes.
 
-    A regime is another model, or values for the parameters of the `source`, which holds until the
-    first of them. The source's parameter values carry over to another model, except those that
-    the two files set differently. Pass the result to `irf`, `moments_through_time` or `loss`.
+    The solution is exact to first order, by backward recursion from the last regime. The source's
+    own regime holds until the first switch.
+
+    Args:
+        source: A `Fit`, a `MaximumLikelihood`, a `Solution`, or the result of `solve_draws` or
+            `solve_at`.
+        regimes: Each regime, under the period in which it begins. A regime is a dictionary of
+            parameter values, or another `Model` over the same variables. The source's values carry
+            over to another model, except those that the two files set differently.
+
+    Returns:
+        The switch, to give to `irf`, `moments_through_time`, `loss` or `optimal_rule`.
+
+    Examples:
+        A rule that begins in period 4 already changes the response of inflation in period 1.
+
+        >>> import estimation as est
+        >>> from estimation import analysis
+        >>> solution = est.read_model("models/model.mod").solve()
+        >>> switch = analysis.announced_switch(solution, {4: {"phi_pi": 3.0}})
+        >>> for source in (solution, switch):
+        ...     impact = analysis.irf(source).sel(shock="e_demand", variable="inflation", period=1)
+        ...     print(round(impact.item(), 3))
+        0.112
+        0.115
     """
     before = as_draws(source)
     model = before.solved.model
@@ -146,7 +168,27 @@ def announced_switch(source: Source, regimes: Mapping[int, Model | Mapping[str, 
 
 
 def moments_through_time(switch: Switch, periods: int = 20) -> xr.Dataset:
-    """`mean`, `sd`, `covariance` and `correlation` by period, from the earlier economy's own."""
+    """The variables' moments in each period after a switch is announced.
+
+    The economy starts from the stationary distribution of the regime before the announcement.
+
+    Args:
+        switch: The result of `announced_switch`.
+        periods: How many periods to follow.
+
+    Returns:
+        A Dataset. `mean` and `sd` have the dimensions (draw, period, variable). `covariance` and
+        `correlation` have (draw, period, variable, other). One parameter point has no `draw`.
+
+    Examples:
+        >>> import estimation as est
+        >>> from estimation import analysis
+        >>> solution = est.read_model("models/model.mod").solve()
+        >>> switch = analysis.announced_switch(solution, {4: {"phi_pi": 3.0}})
+        >>> sd = analysis.moments_through_time(switch, periods=5)["sd"]
+        >>> sd.sel(variable="interest_rate").values.round(2).tolist()
+        [0.6, 0.61, 0.61, 0.81, 0.86]
+    """
     mean, covariance, W = switch.start
     names = switch.before.solved.model.variables
     declared, means, covariances, roots = slice(len(names)), [], [], []

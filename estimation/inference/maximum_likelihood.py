@@ -31,7 +31,27 @@ _NOT_CONVERGED = Finding(
 
 @dataclass(frozen=True)
 class MaximumLikelihood:
-    """Made by `maximum_likelihood`. Standard errors come from the Hessian."""
+    """Maximum likelihood estimates. `maximum_likelihood` makes them.
+
+    The functions of `estimation.analysis` take them in place of a fit, as one parameter point.
+
+    Attributes:
+        posterior: The model, the data and the parameters' bounds.
+        estimates: The parameters at the highest peak, of shape (parameters,).
+        standard_errors: From the Hessian at that peak, of the same shape. They are NaN for a
+            parameter on a bound, and for all if the peak is a ridge.
+        at_bounds: The names of the parameters that are on a bound.
+        peaks: The log likelihood that each climb reached, with the best first.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> import estimation as est
+        >>> text = Path("models/model.mod").read_text()
+        >>> _ = Path("ml.mod").write_text(text + "estimated_params; rho_i, 0.75, 0, 1; end;")
+        >>> found = est.maximum_likelihood(est.read_posterior("ml.mod", "data/observables.csv"))
+        >>> print(found.standard_errors.round(2).to_dict(), found.at_bounds)
+        {'rho_i': 0.01} []
+    """
 
     posterior: Posterior
     estimates: pd.Series
@@ -44,14 +64,57 @@ class MaximumLikelihood:
 
     @property
     def log_likelihood(self) -> float:
+        """The log likelihood at the estimates.
+
+        Returns:
+            The highest of the `peaks`.
+
+        Examples:
+            >>> from pathlib import Path
+            >>> import estimation as est
+            >>> text = Path("models/model.mod").read_text()
+            >>> _ = Path("ml.mod").write_text(text + "estimated_params; rho_i, 0.75, 0, 1; end;")
+            >>> found = est.maximum_likelihood(est.read_posterior("ml.mod", "data/observables.csv"))
+            >>> print(round(found.log_likelihood, 2))
+            -184.71
+        """
         return self.peaks[0]
 
     @property
     def converged(self) -> bool:
+        """Whether the highest peak has been confirmed.
+
+        Returns:
+            True if two climbs or more reached it, and no failure of the search for the steady state
+            puts it in doubt.
+
+        Examples:
+            >>> from pathlib import Path
+            >>> import estimation as est
+            >>> text = Path("models/model.mod").read_text()
+            >>> _ = Path("ml.mod").write_text(text + "estimated_params; rho_i, 0.75, 0, 1; end;")
+            >>> found = est.maximum_likelihood(est.read_posterior("ml.mod", "data/observables.csv"))
+            >>> found.converged
+            True
+        """
         return self._agreeing >= 2 and not self.doubt.is_shortfall
 
     @property
     def verdict(self) -> str:
+        """Whether the estimates can be trusted, in words.
+
+        Returns:
+            Text that says how many climbs reached the peak, and names any parameter on a bound.
+
+        Examples:
+            >>> from pathlib import Path
+            >>> import estimation as est
+            >>> text = Path("models/model.mod").read_text()
+            >>> _ = Path("ml.mod").write_text(text + "estimated_params; rho_i, 0.75, 0, 1; end;")
+            >>> found = est.maximum_likelihood(est.read_posterior("ml.mod", "data/observables.csv"))
+            >>> print(found.verdict)  # doctest: +ELLIPSIS
+            Converged: ... starts reach the log likelihood ...
+        """
         bounds = f" On a bound: {', '.join(self.at_bounds)}." if self.at_bounds else ""
         if self.standard_errors.drop(self.at_bounds).isna().any():
             bounds += " The peak is a ridge or an edge, so there are no standard errors."
@@ -63,6 +126,21 @@ class MaximumLikelihood:
         )
 
     def summary(self) -> pd.DataFrame:
+        """The estimates with their standard errors.
+
+        Returns:
+            A table of shape (parameters, 3). `mode` is the estimate, `sd` is its standard error,
+            and the last column is the parameter's `description`.
+
+        Examples:
+            >>> from pathlib import Path
+            >>> import estimation as est
+            >>> text = Path("models/model.mod").read_text()
+            >>> _ = Path("ml.mod").write_text(text + "estimated_params; rho_i, 0.75, 0, 1; end;")
+            >>> found = est.maximum_likelihood(est.read_posterior("ml.mod", "data/observables.csv"))
+            >>> found.summary()[["mode", "sd"]].round(2).loc["rho_i"].to_dict()
+            {'mode': 0.8, 'sd': 0.01}
+        """
         columns = {"mode": self.estimates, "sd": self.standard_errors}
         return pd.DataFrame(columns | {"description": self.posterior.priors.table()["description"]})
 
@@ -77,12 +155,33 @@ class MaximumLikelihood:
 def maximum_likelihood(
     posterior: Posterior, seed: int = 0, *, threads: int | None = None
 ) -> MaximumLikelihood:
-    """Climb from the file's initial values, and from the best of some points scattered around.
+    """Check the model, and then maximise its likelihood within the parameters' bounds.
+
+    The search climbs from the file's initial values, and from the best of some scattered points. It
+    makes eight climbs, or up to 64 until two reach the highest peak.
 
     Args:
-        posterior: One whose `estimated_params` give no priors.
-        seed: Of the scattered points.
-        threads: Cores to use; all by default.
+        posterior: One whose `estimated_params` give initial values and bounds, but no priors.
+        seed: The seed of the scattered points.
+        threads: How many cores to use. By default all are used.
+
+    Returns:
+        The `MaximumLikelihood`, with the estimates and their standard errors.
+
+    Raises:
+        EstimationError: If the parameters have priors. Use `fit` for those.
+
+    Examples:
+        This adds a parameter to estimate, with its initial value and bounds, to a copy of the
+        model.
+
+        >>> from pathlib import Path
+        >>> import estimation as est
+        >>> text = Path("models/model.mod").read_text()
+        >>> _ = Path("ml.mod").write_text(text + "estimated_params; rho_i, 0.75, 0, 1; end;")
+        >>> found = est.maximum_likelihood(est.read_posterior("ml.mod", "data/observables.csv"))
+        >>> found.estimates.round(2).to_dict()
+        {'rho_i': 0.8}
     """
     if not posterior.priors.is_flat:
         cause = "the parameters have priors"

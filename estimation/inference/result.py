@@ -63,7 +63,19 @@ class Record:
 
 
 class Fit:
-    """Made by `fit` or `load_fit`."""
+    """Draws from a posterior, with their diagnostics. `fit` or `load_fit` makes one.
+
+    The functions of `estimation.analysis` take a fit, and give responses, forecasts and more.
+
+    Attributes:
+        posterior (Posterior): The model, data and priors that were sampled.
+
+    Examples:
+        >>> import estimation as est
+        >>> fit = est.load_fit("run")
+        >>> fit.posterior.data.shape
+        (64, 3)
+    """
 
     def __init__(
         self,
@@ -115,11 +127,32 @@ class Fit:
 
     @property
     def converged(self) -> bool:
+        """Whether the sampler met all of its conditions for stopping.
+
+        Returns:
+            True if it did. If not, do not rely on the estimates; `verdict` says what is lacking.
+
+        Examples:
+            >>> import estimation as est
+            >>> fit = est.load_fit("run")
+            >>> fit.converged
+            True
+        """
         return not self.record.shortfalls
 
     @property
     def verdict(self) -> str:
-        """Whether the draws can be trusted, in a sentence."""
+        """Whether the draws can be trusted, in words.
+
+        Returns:
+            A sentence that begins with "Converged", or with "Not converged" and the reasons.
+
+        Examples:
+            >>> import estimation as est
+            >>> fit = est.load_fit("run")
+            >>> print(fit.verdict)  # doctest: +ELLIPSIS
+            Converged: every bulk ESS is at least ..., and the 2 ensembles agree.
+        """
         record = self.record
         caveat = f" But {record.caveat}." if record.caveat else ""
         if record.shortfalls:
@@ -133,21 +166,55 @@ class Fit:
 
     @property
     def draws(self) -> pd.DataFrame:
-        """One row for each draw, in natural units."""
+        """The posterior draws of all ensembles, without the warm-up.
+
+        Returns:
+            A table of shape (draws, parameters), in the parameters' own units.
+
+        Examples:
+            This is the posterior probability that interest smoothing exceeds 0.7.
+
+            >>> import estimation as est
+            >>> fit = est.load_fit("run")
+            >>> print(round((fit.draws["rho_i"] > 0.7).mean(), 2))
+            1.0
+        """
         names = self.posterior.names
         return pd.DataFrame(self.chains.reshape(-1, len(names)), columns=names)
 
     @property
     def mode(self) -> pd.Series:
+        """The parameters at the highest peak of the posterior that was found.
+
+        Where there are several peaks, the highest need not hold the most mass; see `modes`.
+
+        Returns:
+            A Series of shape (parameters,), by name.
+
+        Examples:
+            >>> import estimation as est
+            >>> fit = est.load_fit("run")
+            >>> fit.mode[["kappa", "phi_pi"]].round(2).to_dict()
+            {'kappa': 0.16, 'phi_pi': 1.17}
+        """
         return pd.Series(self.record.mode, self.posterior.names, name="mode")
 
     @cached_property
     def modes(self) -> pd.DataFrame:
-        """One row for each mode, numbered from one and the heaviest first.
+        """The separate peaks of the posterior, and how much of it each holds.
 
-        The columns are its `mass` (its share of the draws), the `log_density` at its peak, the
-        `climbs` that reached it, and then the parameters at its peak. A run that was stored
-        without its modes is surveyed now.
+        If the run was stored without its modes, they are searched for now.
+
+        Returns:
+            A table of shape (modes, 3 + parameters), numbered from 1 with the heaviest first. Its
+            columns are the mode's `mass` (its share of the draws), the `log_density` at its peak,
+            the number of the search's `climbs` that reached it, and the parameters at its peak.
+
+        Examples:
+            >>> import estimation as est
+            >>> fit = est.load_fit("run")
+            >>> fit.modes.loc[1, ["mass", "phi_pi"]].round(2).to_dict()
+            {'mass': 1.0, 'phi_pi': 1.17}
         """
         modes = self.record.modes or self._surveyed_modes()
         facts = pd.DataFrame(
@@ -160,12 +227,44 @@ class Fit:
 
     @property
     def log_marginal_likelihood(self) -> pd.Series:
-        """By `bridge` sampling with its standard error `bridge_se`, and by `laplace`."""
+        """The log of the likelihood's integral over the prior, by which models are compared.
+
+        Compare it only between fits to the same data. As in Dynare, the prior is not rescaled to
+        the region where the model has a unique stable solution.
+
+        Returns:
+            A Series of three numbers. `bridge` comes from bridge sampling (Meng and Wong 1996), and
+            `bridge_se` is its standard error. `laplace` is Laplace's approximation, which knows
+            only the highest peak, so prefer the first.
+
+        Examples:
+            >>> import estimation as est
+            >>> fit = est.load_fit("run")
+            >>> round(fit.log_marginal_likelihood["bridge"])
+            -150
+        """
         names = ["bridge", "bridge_se", "laplace"]
         return pd.Series({name: getattr(self.record, name) for name in names})
 
     def summary(self) -> pd.DataFrame:
-        """One row for each parameter. `mode_sd` comes from the Hessian at the mode."""
+        """The estimates, their diagnostics and their priors.
+
+        Returns:
+            A table of shape (parameters, 14). The columns `mode`, `mean`, `median`, `sd`, `q05` and
+            `q95` describe the posterior; the last two enclose 90% of it. `ess_bulk` and `ess_tail`
+            are the effective sample sizes in its centre and its tails, and `r_hat` is near one if
+            the chains agree. `mode_sd` comes from the Hessian at the mode. The rest are
+            `prior_distribution`, `prior_mean`, `prior_sd` and `description`.
+
+        Examples:
+            >>> import estimation as est
+            >>> fit = est.load_fit("run")
+            >>> fit.summary().loc["kappa", ["prior_mean", "mean", "sd"]].astype(float).round(2)
+            prior_mean    0.10
+            mean          0.17
+            sd            0.04
+            Name: kappa, dtype: float64
+        """
         draws, record, priors = self.draws, self.record, self.posterior.priors.table()
         columns = {
             "mode": record.mode,
@@ -184,7 +283,20 @@ class Fit:
         return pd.DataFrame(columns, index=priors.index)
 
     def to_arviz(self) -> Any:
-        """ArviZ's own container: InferenceData before its version 1, a DataTree since."""
+        """The draws in ArviZ's own container, for its figures and diagnostics.
+
+        Each ensemble is one chain, or with the sampler "rwmh" each walker is.
+
+        Returns:
+            An `InferenceData` before ArviZ 1, and a `DataTree` since. It has the groups `posterior`
+            and `sample_stats`, with the dimensions (chain, draw), and `observed_data`.
+
+        Examples:
+            >>> import estimation as est
+            >>> fit = est.load_fit("run")
+            >>> fit.to_arviz().posterior["kappa"].dims
+            ('chain', 'draw')
+        """
         arviz = chains.import_arviz()
         if arviz.__version__.startswith("0."):
             return arviz.InferenceData(**self.groups())

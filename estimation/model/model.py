@@ -30,14 +30,28 @@ def read_model(
     define: Mapping[str, Any] | None = None,
     steady_state: SteadyStateFunction | None = None,
 ) -> "Model":
-    """Read a file in Dynare's language, as it stands at its first stoch_simul or estimation.
+    """Read a model file in Dynare's language.
+
+    The model is taken as it stands at the file's first `stoch_simul` or `estimation` command.
 
     Args:
-        path: The .mod file.
-        define: Values of macro variables, as Dynare's -D gives them.
-        steady_state: Stands in for the file's own steady state. From a dictionary of parameters
-            it returns one of steady values, and of any parameters that it sets; or None where
-            there is no steady state.
+        path: The `.mod` file.
+        define: Values of macro variables by name, as Dynare's `-D` gives them.
+        steady_state: A Python function to use in place of the file's own steady state. It takes a
+            dictionary of parameters. It returns a dictionary of steady values, and of any
+            parameters that it sets, or None where there is no steady state.
+
+    Returns:
+        The `Model`, ready to be solved or estimated.
+
+    Raises:
+        EstimationError: If the file cannot be read, or uses something that is not supported.
+
+    Examples:
+        >>> import estimation as est
+        >>> model = est.read_model("models/model.mod")
+        >>> print(len(model.variables), "variables and", len(model.shocks), "shocks")
+        4 variables and 3 shocks
     """
     with collecting() as findings:
         script = Script(read_model_text(path), str(path), define or {})
@@ -71,7 +85,14 @@ def _run(script: Script, function: SteadyStateFunction | None) -> "Model":
 
 
 class Model(Structure):
-    """Made by `read_model`."""
+    """A model that can be solved at any parameter values. `read_model` makes one.
+
+    Examples:
+        >>> import estimation as est
+        >>> model = est.read_model("models/model.mod")
+        >>> model.solve().irf("e_policy").shape
+        (20, 4)
+    """
 
     def __init__(
         self,
@@ -87,10 +108,28 @@ class Model(Structure):
         self._chosen: dict[int | None, Model] = {}
 
     def solve(self, values: Mapping[str, float] | None = None) -> Solution:
-        """The first-order solution.
+        """Find the steady state, and solve the model to first order around it.
 
         Args:
-            values: Parameters, standard deviations or correlations, in place of the file's.
+            values: Values by name, in place of the file's. Besides parameters, `SE_e` names the
+                standard deviation of the shock `e`, and `CC_a_b` the correlation of `a` and `b`.
+
+        Returns:
+            The `Solution` at those values. The model itself is not changed.
+
+        Raises:
+            EstimationError: If there is no steady state, or no unique stable solution.
+
+        Examples:
+            A stricter central bank lets inflation rise less after a demand shock.
+
+            >>> import estimation as est
+            >>> model = est.read_model("models/model.mod")
+            >>> for phi_pi in (1.5, 3.0):
+            ...     responses = model.solve({"phi_pi": phi_pi}).irf("e_demand")
+            ...     print(phi_pi, round(responses.loc[1, "inflation"], 3))
+            1.5 0.112
+            3.0 0.101
         """
         point = self.point(values)
         names, draw = list(point), np.array([list(point.values())])

@@ -100,7 +100,21 @@ def solve_all(model: Structure, names: Sequence[str], draws: np.ndarray) -> Solu
 
 
 class Solution:
-    """Made by `Model.solve`."""
+    """A model solved to first order at one parameter point. `Model.solve` makes one.
+
+    The solution is `x(t) = steady state + T s(t-1) + R e(t)`. Here `x` holds the variables, `s` the
+    deviations of the predetermined ones from their steady state, and `e` the shocks. The functions
+    of `estimation.analysis` take a solution in place of a fit.
+
+    Attributes:
+        steady_state (pd.Series): The steady state of each variable, of shape (variables,).
+
+    Examples:
+        >>> import estimation as est
+        >>> model = est.read_model("models/model.mod")
+        >>> print(model.solve().steady_state["inflation"])
+        0.0
+    """
 
     def __init__(self, solved: Solutions) -> None:
         self.solved = solved
@@ -109,10 +123,25 @@ class Solution:
         )
 
     def irf(self, shock: str, periods: int = 20, size: float | None = None) -> pd.DataFrame:
-        """Deviations from the steady state after a shock in period 1, by period and variable.
+        """The impulse responses to one shock, which strikes in period 1.
 
-        `size` defaults to one standard deviation. Correlated shocks are made orthogonal in the
-        order of their declaration, as in Dynare.
+        Correlated shocks are made orthogonal in the order of their declaration, as in Dynare.
+
+        Args:
+            shock: The shock's name.
+            periods: How many periods to follow.
+            size: The size of the shock, in its own units. By default it is one standard deviation.
+
+        Returns:
+            Deviations from the steady state, in a table of shape (periods, variables). Its rows are
+            counted from 1.
+
+        Examples:
+            >>> import estimation as est
+            >>> model = est.read_model("models/model.mod")
+            >>> responses = model.solve().irf("e_policy", periods=4, size=1.0)
+            >>> responses["inflation"].round(3).tolist()
+            [-0.201, -0.157, -0.108, -0.069]
         """
         model = self.solved.model
         if shock not in model.shocks:

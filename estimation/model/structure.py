@@ -38,19 +38,62 @@ class Structure:
 
     @property
     def variables(self) -> list[str]:
+        """The endogenous variables.
+
+        Returns:
+            Their names, in the order of the file's `var`.
+
+        Examples:
+            >>> import estimation as est
+            >>> model = est.read_model("models/model.mod")
+            >>> model.variables
+            ['output_gap', 'inflation', 'interest_rate', 'demand']
+        """
         return list(self.definition.variables)
 
     @property
     def shocks(self) -> list[str]:
+        """The exogenous shocks.
+
+        Returns:
+            Their names, in the order in which the file declares them.
+
+        Examples:
+            >>> import estimation as est
+            >>> model = est.read_model("models/model.mod")
+            >>> model.shocks
+            ['e_demand', 'e_cost', 'e_policy']
+        """
         return list(self.definition.shocks)
 
     @property
     def observables(self) -> list[str]:
+        """The variables for which the data must have a series.
+
+        Returns:
+            Their names, in the order of the file's `varobs`.
+
+        Examples:
+            >>> import estimation as est
+            >>> model = est.read_model("models/model.mod")
+            >>> model.observables
+            ['output_gap', 'inflation', 'interest_rate']
+        """
         return list(self.definition.observables)
 
     @property
     def parameters(self) -> pd.Series:
-        """The file's values, with standard deviations and correlations; NaN where it has none."""
+        """The file's values of the parameters, standard deviations and correlations.
+
+        Returns:
+            A Series by name, with NaN for a parameter that the file gives no value.
+
+        Examples:
+            >>> import estimation as est
+            >>> model = est.read_model("models/model.mod")
+            >>> model.parameters[["phi_pi", "SE_e_policy"]].to_dict()
+            {'phi_pi': 1.5, 'SE_e_policy': 0.3}
+        """
         values = dict.fromkeys(self.definition.parameters, math.nan) | self.values
         return pd.Series(values, dtype=float, name="value")
 

@@ -24,16 +24,35 @@ def perfect_foresight(
     shocks: Shocks | None = None,
     values: Mapping[str, float] | None = None,
 ) -> pd.DataFrame:
-    """The path of variables and shocks under perfect foresight; row 0 is the start.
+    """Find the path of a model, without linearising it, when all shocks are foreseen.
 
-    Shocks are learnt in period 1, or when the file's `learnt_in` says. The boundaries are the
-    file's `initval`, `histval` and `endval`, or else the steady state.
+    People learn of the shocks in period 1, or when the file's `learnt_in` says. The path starts and
+    ends at the file's `initval`, `histval` and `endval`, or else at the steady state. It obeys the
+    bounds of `mcp` tags. Newton's method solves the equations of all periods at once.
 
     Args:
-        model: From `read_model`. Its file is taken as it stands at its first solver.
-        periods: How many to simulate; by default the file's.
-        shocks: Levels from period 1 on, in place of the file's `periods` and `values`.
-        values: Parameters, in place of the file's.
+        model: A model from `read_model`. Its file is taken as it stands at its first solver.
+        periods: How many periods to simulate. By default the file says.
+        shocks: For each shock, its levels from period 1 on, in place of the file's `periods` and
+            `values`. A table with a column for each shock serves too.
+        values: Parameters by name, in place of the file's.
+
+    Returns:
+        The levels of the variables and then the shocks, in a table of shape (periods + 1, variables
+        + shocks). Row 0 is the start.
+
+    Raises:
+        EstimationError: If no path is found. The message names the equation and the period.
+
+    Examples:
+        Inflation falls at once when a policy shock is announced for period 3.
+
+        >>> import estimation as est
+        >>> from estimation import nonlinear
+        >>> model = est.read_model("models/model.mod")
+        >>> path = nonlinear.perfect_foresight(model, 100, shocks={"e_policy": [0, 0, 1]})
+        >>> path.loc[1:4, "inflation"].round(3).tolist()
+        [-0.27, -0.238, -0.19, -0.133]
     """
     stacked = Stacked(model, values)
     periods = at_least_one("periods", stacked.option("periods") if periods is None else periods)
@@ -68,10 +87,37 @@ def extended_path(
     shocks: Shocks | None = None,
     values: Mapping[str, float] | None = None,
 ) -> pd.DataFrame:
-    """Fair and Taylor's simulation: each period brings a surprise, and no more are expected.
+    """Simulate a model without linearising it, by the extended path of Fair and Taylor.
 
-    `shocks` are the surprises; by default they are drawn with the file's covariance. Agents plan
-    `horizon` periods ahead and ignore risk, so there is no precautionary behaviour.
+    Each period brings a surprise. People then plan with perfect foresight as if no more would come.
+    So they obey the bounds of `mcp` tags, but ignore risk and take no precautions.
+
+    Args:
+        model: A model from `read_model`. Its file must give no deterministic shocks.
+        periods: How many periods to simulate. By default the file says.
+        horizon: How many periods ahead people plan. By default it is the file's `solver_periods`,
+            or else 200.
+        seed: The seed of the random shocks.
+        shocks: For each shock, its surprises from period 1 on; those not given are zero. By default
+            all are drawn from a normal distribution with the file's covariance.
+        values: Parameters by name, in place of the file's.
+
+    Returns:
+        The levels of the variables and then the shocks, in a table of shape (periods, variables +
+        shocks). Its rows are counted from 1.
+
+    Raises:
+        EstimationError: If no plan is found in some period.
+
+    Examples:
+        Inflation falls only when a policy shock comes as a surprise, in period 3.
+
+        >>> import estimation as est
+        >>> from estimation import nonlinear
+        >>> model = est.read_model("models/model.mod")
+        >>> path = nonlinear.extended_path(model, 4, shocks={"e_policy": [0, 0, 1]})
+        >>> path.loc[3:, "inflation"].round(3).tolist()
+        [-0.201, -0.157]
     """
     return follow_surprises(model, periods, horizon, seed, shocks, values, lengthen=False)
 

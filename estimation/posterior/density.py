@@ -39,18 +39,39 @@ Arrays = TypeVar("Arrays", Evaluation, Sloped)
 
 
 class Posterior:
-    """The unnormalised posterior of a model's estimated parameters.
+    """A model, data and priors, which together define the posterior of the estimated parameters.
+
+    Up to a constant, `log posterior = log prior + log likelihood`. The likelihood is that of the
+    first-order solution with normal shocks, and comes from the Kalman filter.
 
     The data are taken as they are. `read_posterior` follows a file's `estimation` command instead.
 
     Args:
-        model: From `read_model`.
-        data: A table with a column for each observed variable, and NaN for a missing value.
-        priors: From `read_priors`. By default, the file's `estimated_params`.
+        model: A model from `read_model`.
+        data: A table of shape (periods, series), with a column for each observed variable and NaN
+            for a missing value.
+        priors: Priors from `read_priors`. By default they are the file's `estimated_params`.
         presample: How many periods at the start are filtered but not counted in the likelihood.
-        start: The filter's start: "stationary", exactly "diffuse" for unit roots, or "wide" as
-            Dynare's lik_init=2. "auto" is diffuse only if the model needs it.
+        start: How the filter starts: "stationary", exactly "diffuse" for unit roots, or "wide" like
+            Dynare's `lik_init=2`. "auto" is diffuse only if the model needs it.
         calendar: A YAML file of scaled shocks, regimes and holds, or a dictionary like one.
+
+    Attributes:
+        model (Model): The model, as its `estimation` command finds it.
+        priors (Priors): The priors of the estimated parameters.
+
+    Examples:
+        Larger shocks in the financial crisis raise the likelihood.
+
+        >>> import estimation as est
+        >>> model = est.read_model("models/model.mod")
+        >>> data = est.read_series("data/observables.csv")
+        >>> priors = est.read_priors("priors/priors.csv")
+        >>> round(est.Posterior(model, data, priors).log_likelihood(), 2)
+        -190.64
+        >>> crisis = {"volatility": [{"first": "2008Q4", "last": "2009Q1", "scale": 3}]}
+        >>> round(est.Posterior(model, data, priors, calendar=crisis).log_likelihood(), 2)
+        -164.78
     """
 
     def __init__(
@@ -107,22 +128,72 @@ class Posterior:
 
     @cached_property
     def data(self) -> pd.DataFrame:
-        """The table that the likelihood sees, after any first_obs, logarithms and prefilter."""
+        """The data that the likelihood sees, after any `first_obs`, logarithms and `prefilter`.
+
+        Returns:
+            A table of shape (periods, observed series).
+
+        Examples:
+            >>> import estimation as est
+            >>> files = "models/model.mod", "data/observables.csv", "priors/priors.csv"
+            >>> posterior = est.read_posterior(*files)
+            >>> posterior.data.shape
+            (64, 3)
+        """
         table = self.observations.table.copy()
         table.attrs |= self.observations.attributes
         return table
 
     @property
     def presample(self) -> int:
+        """The periods at the start that are filtered but not counted in the likelihood.
+
+        Returns:
+            Their number.
+
+        Examples:
+            >>> import estimation as est
+            >>> files = "models/model.mod", "data/observables.csv", "priors/priors.csv"
+            >>> posterior = est.read_posterior(*files)
+            >>> posterior.presample
+            0
+        """
         return self.observations.presample
 
     @property
     def names(self) -> list[str]:
+        """The estimated parameters.
+
+        Returns:
+            Their names, in the order of the columns of every array of draws.
+
+        Examples:
+            >>> import estimation as est
+            >>> files = "models/model.mod", "data/observables.csv", "priors/priors.csv"
+            >>> posterior = est.read_posterior(*files)
+            >>> posterior.names[:3]
+            ['sigma', 'habit', 'kappa']
+        """
         return list(self.priors.names)
 
     @property
     def rejections(self) -> dict[str, int]:
-        """How many draws have had a density of minus infinity so far, by cause."""
+        """How many of the draws given to this posterior have had a density of minus infinity.
+
+        Returns:
+            A count for each cause that has occurred so far.
+
+        Examples:
+            >>> import numpy as np
+            >>> import estimation as est
+            >>> files = "models/model.mod", "data/observables.csv", "priors/priors.csv"
+            >>> posterior = est.read_posterior(*files)
+            >>> draws = np.full((2, len(posterior.names)), -1.0)
+            >>> posterior.log_density(draws).tolist()
+            [-inf, -inf]
+            >>> posterior.rejections
+            {'outside the prior': 2}
+        """
         return name_causes(self._counts)
 
     @overload
@@ -132,14 +203,27 @@ class Posterior:
     def log_likelihood(
         self, values: Point | np.ndarray = None, *, threads: int | None = None
     ) -> float | np.ndarray:
-        """The log likelihood, whatever the prior says; minus infinity where there is none.
+        """The log likelihood of the data, whatever the prior says.
 
         As in Dynare's reports, it includes the term of `endogenous_prior`.
 
         Args:
-            values: Values by name, in place of the file's, which gives one number. Or an array
-                (n, parameters) with its columns in the order of `names`, which gives (n,).
-            threads: Cores to use for an array; all by default.
+            values: Values by name for one point, in place of the model file's. Or an array of shape
+                (n, parameters), with its columns in the order of `names`.
+            threads: How many cores to use for an array. By default all are used.
+
+        Returns:
+            One number for a point, or an array of shape (n,). It is minus infinity where there is
+            no likelihood, as when the model has no unique stable solution.
+
+        Examples:
+            >>> import estimation as est
+            >>> files = "models/model.mod", "data/observables.csv", "priors/priors.csv"
+            >>> posterior = est.read_posterior(*files)
+            >>> round(posterior.log_likelihood({"rho_i": 0.85}), 2)
+            -191.27
+            >>> posterior.log_likelihood({"phi_pi": 0.5, "phi_y": 0.0})
+            -inf
         """
         if isinstance(values, np.ndarray | pd.DataFrame | list):
             draws = self._checked_draws(values)
@@ -154,11 +238,26 @@ class Posterior:
     @overload
     def log_prior(self, values: Point = None) -> float: ...
     def log_prior(self, values: Point | np.ndarray = None) -> float | np.ndarray:
-        """The log prior density; minus infinity outside the bounds or the file's restrictions.
+        """The log density of the prior.
+
+        As in Dynare, it is not rescaled for its bounds, nor to where the model has a solution.
 
         Args:
-            values: Values by name, in place of the file's, which gives one number. Or an array
-                (n, parameters) with its columns in the order of `names`, which gives (n,).
+            values: Values by name for one point, in place of the model file's. Or an array of shape
+                (n, parameters), with its columns in the order of `names`.
+
+        Returns:
+            One number for a point, or an array of shape (n,). It is minus infinity outside the
+            bounds, or where one of the file's restrictions is broken.
+
+        Examples:
+            >>> import estimation as est
+            >>> files = "models/model.mod", "data/observables.csv", "priors/priors.csv"
+            >>> posterior = est.read_posterior(*files)
+            >>> round(posterior.log_prior(), 2)
+            6.61
+            >>> posterior.log_prior({"habit": 1.2})
+            -inf
         """
         if isinstance(values, np.ndarray | pd.DataFrame | list):
             draws = self._checked_draws(values)
@@ -182,26 +281,51 @@ class Posterior:
         return self.priors.sample(count, random)
 
     def log_density(self, draws: np.ndarray, *, threads: int | None = None) -> np.ndarray:
-        """Log prior plus log likelihood, (n,).
+        """The log prior plus the log likelihood, for many draws at once.
 
         Args:
-            draws: An array (n, parameters), with its columns in the order of `names`.
-            threads: Cores to use; all by default.
+            draws: An array of shape (n, parameters), with its columns in the order of `names`.
+            threads: How many cores to use. By default all are used.
+
+        Returns:
+            An array of shape (n,). A rejected draw has minus infinity, and `rejections` says why.
+
+        Examples:
+            >>> import numpy as np
+            >>> import estimation as est
+            >>> files = "models/model.mod", "data/observables.csv", "priors/priors.csv"
+            >>> posterior = est.read_posterior(*files)
+            >>> point = posterior.model.parameters[posterior.names].to_numpy()
+            >>> posterior.log_density(np.array([point, 1.1 * point])).round(2).tolist()
+            [-184.03, -161.64]
         """
         return self._counted(self.evaluate(self._checked_draws(draws), threads))
 
     def log_density_and_gradient(
         self, draws: np.ndarray, *, threads: int | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """`log_density`, (n,), and its derivatives by the parameters, (n, parameters).
+        """The log density, and its derivatives with respect to the parameters.
 
-        They are exact but for rounding, except through a Python steady-state function or a
-        steady state that is not unique, where they are differences. A rejected draw has minus
-        infinity and a gradient of zero.
+        The derivatives are exact but for rounding. Through a Python steady-state function, or a
+        steady state that is not unique, they are finite differences.
 
         Args:
-            draws: An array (n, parameters), with its columns in the order of `names`.
-            threads: Cores to use; all by default.
+            draws: An array of shape (n, parameters), with its columns in the order of `names`.
+            threads: How many cores to use. By default all are used.
+
+        Returns:
+            The log densities, of shape (n,), and their gradients, of shape (n, parameters). A
+            rejected draw has minus infinity and a gradient of zero.
+
+        Examples:
+            >>> import numpy as np
+            >>> import estimation as est
+            >>> files = "models/model.mod", "data/observables.csv", "priors/priors.csv"
+            >>> posterior = est.read_posterior(*files)
+            >>> point = posterior.model.parameters[posterior.names].to_numpy()
+            >>> densities, gradients = posterior.log_density_and_gradient(np.array([point]))
+            >>> print(gradients.shape, gradients[0, posterior.names.index("sigma")].round(2))
+            (1, 10) 16.67
         """
         found = self.differentiate(self._checked_draws(draws), threads)
         return self._counted(Evaluation(found.log_density, found.verdicts)), found.gradient

@@ -36,20 +36,33 @@ def read_posterior(
     estimation: int | None = None,
     calendar: Given | None = None,
 ) -> Posterior:
-    """The posterior that a file's `estimation` command describes; arguments take precedence.
+    """Read a model, its data and its priors from files.
+
+    The model file's `estimation` command is followed, with options such as `datafile`, `first_obs`,
+    `nobs`, `prefilter` and `loglinear`. An argument that you give takes precedence.
 
     Args:
-        model: The .mod file.
-        data: A table of series, in place of the command's datafile.
-        priors: A prior table, in place of the file's `estimated_params`.
-        define: Values of macro variables, as Dynare's -D gives them.
+        model: The `.mod` file.
+        data: The file of the observed series, in place of the command's `datafile`.
+        priors: The file of a prior table, in place of the model's `estimated_params`.
+        define: Values of macro variables by name, as Dynare's `-D` gives them.
         sheet: The sheet to read, if the data are a workbook.
         presample: How many periods at the start are filtered but not counted in the likelihood.
-        start: The filter's start, as for `Posterior`.
+        start: How the Kalman filter starts, as for `Posterior`.
         steady_state: A Python function for the steady state, as for `read_model`.
-        estimation: Which to take, counted from 1, where the file has several estimation commands
-            or a list for `nobs` or `first_obs`. By default the first, with a warning.
+        estimation: Which estimation to take, counted from 1, where the file has several commands or
+            a list for `nobs` or `first_obs`. By default it is the first, with a warning.
         calendar: Scaled shocks, regimes and holds, as for `Posterior`.
+
+    Returns:
+        The `Posterior`, ready for `fit`, or for `maximum_likelihood` if there are no priors.
+
+    Examples:
+        >>> import estimation as est
+        >>> files = "models/model.mod", "data/observables.csv", "priors/priors.csv"
+        >>> posterior = est.read_posterior(*files)
+        >>> round(posterior.log_likelihood(), 2)
+        -190.64
     """
     read = read_model(model, define=define, steady_state=steady_state)
     return read_problem(read, data, priors, estimation, calendar).posterior(sheet, presample, start)

@@ -17,7 +17,20 @@ from estimation.priors.marginal import flat_prior, make_prior
 
 
 class Priors:
-    """Made by `read_priors`, or from a model file's `estimated_params`."""
+    """Independent priors on the estimated parameters.
+
+    `read_priors` makes them from a table. A `Posterior` that is given none takes them from the
+    model file's `estimated_params`.
+
+    Attributes:
+        names (list[str]): The estimated parameters, in order.
+
+    Examples:
+        >>> import estimation as est
+        >>> priors = est.read_priors("priors/priors.csv")
+        >>> len(priors.names)
+        10
+    """
 
     def __init__(
         self, lines: Iterable[Estimated], *, flat: bool = False, findings: Iterable[Finding] = ()
@@ -42,15 +55,37 @@ class Priors:
         self._inner_tape = tape_of_columns([total], len(columns))
 
     def without(self, names: Container[str]) -> "Priors":
-        """The others.
+        """Leave some priors out, so that those parameters keep the model file's values.
 
         Args:
-            names: Those to leave out.
+            names: A list of the parameters to leave out.
+
+        Returns:
+            New `Priors` of the other parameters.
+
+        Examples:
+            >>> import estimation as est
+            >>> priors = est.read_priors("priors/priors.csv")
+            >>> priors.without(["sigma", "habit"]).names[:3]
+            ['kappa', 'rho_i', 'phi_pi']
         """
         lines = [prior.line for prior in self.marginals if prior.line.name not in names]
         return Priors(lines, flat=self.is_flat, findings=self.findings)
 
     def table(self) -> pd.DataFrame:
+        """Describe each prior.
+
+        Returns:
+            A table of shape (parameters, 6), with the columns `distribution`, `mean`, `sd`,
+            `lower`, `upper` and `description`. The mean and standard deviation are those of the
+            distribution before any bounds cut it.
+
+        Examples:
+            >>> import estimation as est
+            >>> priors = est.read_priors("priors/priors.csv")
+            >>> priors.table().loc["phi_pi", ["distribution", "mean", "sd", "lower"]].to_dict()
+            {'distribution': 'gamma', 'mean': 1.5, 'sd': 0.25, 'lower': 1.0}
+        """
         rows = [
             (p.family, p.mean, p.sd, p.lower, p.upper, p.line.description) for p in self.marginals
         ]

@@ -26,11 +26,28 @@ _REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "source
 
 
 def read_priors(path: PathLike, *, sheet: str | None = None) -> Priors:
-    """Read the columns name, distribution, mean, sd and, if present, lower, upper, description.
+    """Read a table of priors, with one row for each estimated parameter.
+
+    The table needs the columns `name`, `distribution`, `mean` and `sd`. It may have the bounds
+    `lower` and `upper`, Dynare's third and fourth parameters as `support_lower` and
+    `support_upper`, and a `description`.
 
     Args:
         path: A text table or a workbook.
-        sheet: The sheet to read, if it is a workbook.
+        sheet: The sheet to read, if the file is a workbook.
+
+    Returns:
+        The `Priors`, in the order of the rows.
+
+    Raises:
+        EstimationError: If a column or a distribution is unknown, or if a distribution cannot have
+            the given mean and standard deviation.
+
+    Examples:
+        >>> import estimation as est
+        >>> priors = est.read_priors("priors/priors.csv")
+        >>> priors.names[:3]
+        ['sigma', 'habit', 'kappa']
     """
     with collecting() as findings:
         table = read_table(path, sheet)

@@ -26,7 +26,7 @@ DIGITS = Significant(4)  # of the coefficients, wherever they are shown
 class HypothesisTest(NamedTuple):
     """The outcome of a test.
 
-    Args:
+    Attributes:
         statistic: An F or chi-squared statistic.
         df: The number of restrictions tested, or of surplus instruments.
         p_value: The chance of so large a statistic under the hypothesis; NaN if `df` is zero.
@@ -95,13 +95,10 @@ def estimate(
 class Estimates:
     """An estimated system, as `estimate` returns it. Below, k counts all of its coefficients.
 
-    Args:
-        system: The equations and settings.
-        data: A row for each period and a column for each variable.
-
     Attributes:
-        coefficients: A Series of shape (k,), by equation and term. With AR(1) errors, `rho` is one.
-        covariance: A DataFrame of shape (k, k), with that index on both sides.
+        coefficients (pd.Series): The estimates, of shape (k,), by equation and term. With AR(1)
+            errors, the term `rho` is among them.
+        covariance (pd.DataFrame): Their covariance, of shape (k, k), with that index on both sides.
 
     Examples:
         >>> import pandas as pd

@@ -31,9 +31,29 @@ def paths(
     *,
     ylabel: str = "",
 ) -> Figure:
-    """Responses to one shock, smoothed series or moments through time; several to compare them.
+    """Draw paths through time, such as the responses to one shock or smoothed series.
 
-    Over draws, the line is the median and the band holds 90%.
+    Over draws, the line is the median and the band holds 90% of them.
+
+    Args:
+        results: A result with the dimensions (period, variable), and perhaps `draw`. Choose one
+            entry of any other dimension first, as with `.sel(shock=...)`. To compare several
+            results, give a dictionary of them by label.
+        variables: The variables to draw. By default all are drawn.
+        ylabel: The label of the vertical axis.
+
+    Returns:
+        A Matplotlib figure with one panel for each variable.
+
+    Examples:
+        >>> import estimation as est
+        >>> from estimation import analysis, plots
+        >>> fit = est.load_fit("run")
+        >>> responses = analysis.irf(fit).sel(shock="e_policy")
+        >>> figure = plots.paths(responses, ["inflation", "interest_rate"])
+        >>> figure.savefig("responses.png")
+        >>> len(figure.axes)
+        2
     """
     given = {"": results} if isinstance(results, xr.DataArray | xr.Dataset) else results
     labelled = {label: _chosen(_ends(each), variables, "period") for label, each in given.items()}
@@ -62,12 +82,24 @@ def paths(
 def fan_chart(
     forecast: xr.DataArray, data: pd.DataFrame | None = None, variables: Sequence[str] | None = None
 ) -> Figure:
-    """The median and central bands of a forecast.
+    """Draw a forecast's median, and the bands that hold 30%, 68% and 90% of its paths.
 
     Args:
-        forecast: From `analysis.forecast`.
+        forecast: The result of `analysis.forecast`, with the dimensions (draw, period, variable).
         data: The past to draw before it: `posterior.data`, or the file as it was read.
-        variables: Those to draw; by default the ones in `data`, or else all.
+        variables: The variables to draw. By default they are those in `data`, or else all.
+
+    Returns:
+        A Matplotlib figure with one panel for each variable.
+
+    Examples:
+        >>> import estimation as est
+        >>> from estimation import analysis, plots
+        >>> fit = est.load_fit("run")
+        >>> figure = plots.fan_chart(analysis.forecast(fit, periods=8), fit.posterior.data)
+        >>> figure.savefig("forecast.png")
+        >>> len(figure.axes)
+        3
     """
     if data is not None:
         data = _in_units_of(forecast, data)
@@ -91,7 +123,28 @@ def fan_chart(
 
 @style.drawing
 def variance_shares(shares: xr.DataArray, variables: Sequence[str] | None = None) -> Figure:
-    """Stacked shares, by horizon if there are horizons. Over draws, their means."""
+    """Draw each shock's share of the variances as stacked bars. Over draws, the bars are means.
+
+    With more than eight shocks, all but the seven largest are drawn together as "Other".
+
+    Args:
+        shares: The result of `analysis.variance_decomposition`, with or without horizons.
+        variables: The variables to draw. By default all are drawn.
+
+    Returns:
+        A Matplotlib figure with a bar for each variable. With horizons, it has a panel for each
+        variable and a bar for each horizon.
+
+    Examples:
+        >>> import estimation as est
+        >>> from estimation import analysis, plots
+        >>> fit = est.load_fit("run")
+        >>> shares = analysis.variance_decomposition(fit, horizons=[1, 4, 20])
+        >>> figure = plots.variance_shares(shares, ["output_gap", "inflation"])
+        >>> figure.savefig("shares.png")
+        >>> len(figure.axes)
+        2
+    """
     shares = largest_causes(_chosen(shares, variables, "shock", "horizon"))
     if "horizon" in shares.dims:
         figure, axes = style.panels(_titles(shares, "variable"))
@@ -120,13 +173,29 @@ def history(
     ylabel: str = "Deviation from the steady state",
     total: str = "Smoothed series",
 ) -> Figure:
-    """A decomposition as stacked bars, with their sum. Over draws, their means.
+    """Draw a decomposition through time as stacked bars, with a line through their sums.
+
+    Over draws, the bars are means. With more than eight causes, all but the seven largest are drawn
+    together as "Other".
 
     Args:
-        contributions: By shock or by series. From `analysis.news`, choose or sum over `kind` first.
-        variables: Those to draw; by default all.
-        ylabel: What the bars measure.
-        total: What the line through their sums is.
+        contributions: The result of `analysis.historical_decomposition`, `data_decomposition` or
+            `news`. For `news`, first choose one `kind` or sum over both.
+        variables: The variables to draw. By default all are drawn.
+        ylabel: The label of the vertical axis, which says what the bars measure.
+        total: The legend's name for the line through the sums.
+
+    Returns:
+        A Matplotlib figure with one panel for each variable.
+
+    Examples:
+        >>> import estimation as est
+        >>> from estimation import analysis, plots
+        >>> fit = est.load_fit("run")
+        >>> figure = plots.history(analysis.historical_decomposition(fit), ["output_gap"])
+        >>> figure.savefig("history.png")
+        >>> len(figure.axes)
+        1
     """
     parts = largest_causes(_chosen(_by_shock(contributions), variables, "shock", "period"))
     figure, axes = style.panels(_titles(parts, "variable"), columns=2, height=2.2)
@@ -146,7 +215,24 @@ def history(
 
 @style.drawing
 def predictive_check(check: xr.Dataset) -> Figure:
-    """Each statistic of the data against the central 90% of its replications."""
+    """Draw each statistic of the data against the central 90% of the model's own samples.
+
+    Args:
+        check: The result of `analysis.predictive_check`.
+
+    Returns:
+        A Matplotlib figure with a row for each series in each of three panels: the mean, the
+        standard deviation and the autocorrelation.
+
+    Examples:
+        >>> import estimation as est
+        >>> from estimation import analysis, plots
+        >>> fit = est.load_fit("run")
+        >>> figure = plots.predictive_check(analysis.predictive_check(fit))
+        >>> figure.savefig("check.png")
+        >>> len(figure.axes)
+        3
+    """
     statistics = {"mean": "Mean", "sd": "Standard deviation", "autocorrelation": "Autocorrelation"}
     titles = _titles(check["observed"], "variable")
     figure, axes = style.panels(

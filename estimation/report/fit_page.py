@@ -45,21 +45,42 @@ HEADINGS = {
 
 
 def write_report(fit: Fit | MaximumLikelihood, path: PathLike) -> None:
-    """Write a report: one HTML page that needs no other file and no network.
+    """Write the report of a fit, as one HTML page that needs no other file and no network.
+
+    It shows the verdict, the estimates, the diagnostics, a forecast, decompositions and responses.
 
     Args:
         fit: A `Fit` or a `MaximumLikelihood`.
         path: The file to write.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> import estimation as est
+        >>> fit = est.load_fit("run")
+        >>> est.write_report(fit, "report.html")
+        >>> "Converged" in Path("report.html").read_text(encoding="utf-8")
+        True
     """
     write_text(path, _report(fit)[0])
 
 
 def write_results(fit: Fit | MaximumLikelihood, folder: PathLike) -> None:
-    """Write `report.html`, and `tables/` with each result as CSV and all in one workbook.
+    """Write the report of a fit, and the numbers behind its figures.
+
+    The folder gets `report.html` and `tables/`. The latter has a CSV file for each result, such as
+    the responses and the forecast, and `tables.xlsx` with a sheet for each.
 
     Args:
         fit: A `Fit` or a `MaximumLikelihood`.
-        folder: Where to write.
+        folder: The folder to write. It is made if it is not there.
+
+    Examples:
+        >>> import pandas as pd
+        >>> import estimation as est
+        >>> fit = est.load_fit("run")
+        >>> est.write_results(fit, "output")
+        >>> list(pd.read_csv("output/tables/forecast.csv"))
+        ['variable', 'period', 'mean', 'q05', 'q16', 'median', 'q84', 'q95']
     """
     html, results = _report(fit)
     write_files(folder, as_files(results.tables()) | {"report.html": html})

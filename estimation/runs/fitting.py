@@ -36,25 +36,42 @@ def fit(
     progress: bool | None = None,
     checkpoint: PathLike | None = None,
 ) -> Fit:
-    """Check the posterior, then sample it until it has converged or `max_draws` are spent.
+    """Check the posterior, and then sample it until it has converged or `max_draws` are spent.
 
-    What the checks find is given as an `EstimationWarning`. A fit that reaches the cap is
+    What the checks find is given as an `EstimationWarning`. A fit that reaches `max_draws` is still
     returned, with a warning and with `converged` false.
 
     Args:
-        posterior: What to sample.
-        seed: The same seed gives the same draws, whatever the `threads`.
-        sampler: "auto", "dime", or "rwmh" for random-walk Metropolis. By default "auto", unless
-            the checkpoint was written by "dime".
-        min_ess: The bulk effective sample size that every parameter needs.
-        max_r_hat: The R-hat that no parameter may exceed.
-        max_draws: The cap on densities and gradients, with the survey and the warm-up.
-        ensembles: How many independent ensembles must agree.
-        walkers: In each ensemble; by default as many as suit the sampler.
-        threads: Cores to use; all by default.
-        progress: Forces the progress bar on or off.
-        checkpoint: A file from which the same call resumes if interrupted. It is removed at the
-            end.
+        posterior: What to sample, from `read_posterior` or `Posterior`.
+        seed: The seed of the random numbers. On one machine the same seed gives the same draws,
+            whatever `threads` is.
+        sampler: "auto", "dime", or "rwmh" for random-walk Metropolis. By default it is "auto",
+            unless the checkpoint was written by "dime".
+        min_ess: The bulk effective sample size that every parameter needs. That is the number of
+            independent draws that would be as informative as the sampler's.
+        max_r_hat: The R-hat that no parameter may exceed. R-hat compares early draws with late
+            ones, and ensemble with ensemble, and is one if they agree.
+        max_draws: The most densities and gradients to compute, counting the search for modes and
+            the warm-up.
+        ensembles: How many independent groups of chains to run. They must agree.
+        walkers: How many chains each ensemble has. By default the sampler chooses.
+        threads: How many cores to use. By default all are used.
+        progress: True or False forces the progress bar on or off.
+        checkpoint: A file from which the same call resumes after an interruption. It is removed at
+            the end.
+
+    Returns:
+        The `Fit`, with its draws and its verdict on convergence.
+
+    Examples:
+        >>> import estimation as est
+        >>> files = "models/model.mod", "data/observables.csv", "priors/priors.csv"
+        >>> posterior = est.read_posterior(*files)
+        >>> fit = est.fit(posterior, seed=1, min_ess=400)
+        >>> fit.converged
+        True
+        >>> print(round(fit.draws["rho_i"].mean(), 1))
+        0.8
     """
     settings = Settings(seed, Settings.sampler, min_ess, max_r_hat, max_draws, ensembles, walkers)
     settings, file = settings.with_sampler(sampler), None

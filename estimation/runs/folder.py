@@ -45,12 +45,27 @@ _PACKAGES = ("open-economy-estimation", "numpy", "scipy", "numba", "emcee", "dim
 
 
 def save_fit(fit: Fit | MaximumLikelihood, folder: PathLike, *, overwrite: bool = False) -> None:
-    """Write `posterior.nc`, `summary.csv`, `summary.tex` and `run.json`.
+    """Save a fit in a folder, from which `load_fit` can read it again.
+
+    This writes `posterior.nc`, which holds the draws with the model, data and priors. Beside it go
+    the estimates in `summary.csv` and `summary.tex`, and the verdict in `run.json`.
 
     Args:
-        fit: A `Fit`; or a `MaximumLikelihood`, which has no draws and so no `posterior.nc`.
-        folder: Where to write.
+        fit: A `Fit`. A `MaximumLikelihood` can be saved too, but it has no `posterior.nc` and
+            cannot be loaded.
+        folder: The folder to write. It is made if it is not there.
         overwrite: Whether to replace a finished run of other inputs.
+
+    Raises:
+        EstimationError: If the folder holds a run of other inputs, and `overwrite` is false.
+
+    Examples:
+        >>> import os
+        >>> import estimation as est
+        >>> fit = est.load_fit("run")
+        >>> est.save_fit(fit, "copy")
+        >>> sorted(os.listdir("copy"))
+        ['posterior.nc', 'run.json', 'summary.csv', 'summary.tex']
     """
     folder = Path(folder)
     if isinstance(fit, MaximumLikelihood):
@@ -127,9 +142,21 @@ def load_fit(folder: PathLike, *, steady_state: SteadyStateFunction | None = Non
     """Read a saved fit, with its model, data and priors. The original files are not needed.
 
     Args:
-        folder: One that a fit was saved in, or a job's `latest`.
-        steady_state: The function that the model was read with, if any, which is needed to solve
-            it again. One that gives other values is refused.
+        folder: A folder that `estimation fit` or `save_fit` wrote, or a job's `latest`.
+        steady_state: The Python function that the model was read with, if there was one. It is
+            needed to solve the model again. One that gives other values is refused.
+
+    Returns:
+        The `Fit`, as it was saved.
+
+    Raises:
+        EstimationError: If the folder holds no fit, a damaged one, or one of a newer release.
+
+    Examples:
+        >>> import estimation as est
+        >>> fit = est.load_fit("run")
+        >>> print(fit.converged, fit.posterior.names[:3])
+        True ['sigma', 'habit', 'kappa']
     """
     path = follow(Path(folder)) / "posterior.nc"
     place = Place(str(path))

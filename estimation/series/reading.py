@@ -24,13 +24,31 @@ _SENTINELS = (-999, -9999, -99999)
 def read_series(
     path: PathLike, *, sheet: str | None = None, cells: str | None = None
 ) -> pd.DataFrame:
-    """One column for each series, oldest row first, on a PeriodIndex where the file has dates.
+    """Read a table of time series.
+
+    The periods may be written in most usual ways, such as `1998Q1`, `Jan 1998` or a date. Titles,
+    rows of units and notes are skipped.
 
     Args:
-        path: A text table, a workbook, a .mat file or an .m script that leaves vectors.
-        sheet: The sheet to read, if it is a workbook.
-        cells: The part of the sheet to read, such as "B1:C41" or "A:D", as Dynare's `xls_range`.
+        path: A text table, a workbook, a `.mat` file, or an `.m` script that leaves vectors.
+        sheet: The sheet to read, if the file is a workbook.
+        cells: The part of the sheet to read, such as "B1:C41" or "A:D", like Dynare's `xls_range`.
             Its first row is the header.
+
+    Returns:
+        A table of shape (periods, series), with the oldest row first and NaN for a missing value.
+        Its index is a PeriodIndex if the file has dates.
+
+    Raises:
+        EstimationError: If a period appears twice, or a date or a number has two readings.
+
+    Examples:
+        >>> import estimation as est
+        >>> data = est.read_series("data/observables.csv")
+        >>> data.shape
+        (64, 3)
+        >>> print(data.index[0], data.loc["1998Q1", "inflation"])
+        1998Q1 -0.4043
     """
     with collecting() as findings:
         frame = read_wanted(path, sheet, cells)
