@@ -17,6 +17,7 @@ class Significant(NamedTuple):
 # For all columns, or by column.
 Decimals: TypeAlias = int | Significant | Mapping[str, int] | None
 
+_MOST_DECIMALS = 8
 _LATEX = str.maketrans(
     {
         **{mark: f"\\{mark}" for mark in "&%$#_{}"},
@@ -77,6 +78,18 @@ def to_text(table: pd.DataFrame, decimals: int | Significant | None = None) -> s
         return _format_cell(cell, decimals).replace(",", "")
 
     return str(table.to_string(float_format=plain, na_rep=""))
+
+
+def in_own_units(table: pd.DataFrame, decimals: int) -> str:
+    """For the console. A row of small numbers gets the decimals that show two digits of it."""
+
+    def cells(row: pd.Series) -> pd.Series:
+        largest = row.abs().max()
+        needed = 1 - math.floor(math.log10(largest)) if 0 < largest < math.inf else 0
+        style = ".2e" if needed > _MOST_DECIMALS else f"z.{max(decimals, needed)}f"
+        return row.map(lambda cell: format(cell, style))
+
+    return str(table.apply(cells, axis=1).to_string())
 
 
 def in_notebook(title: str, *parts: str | pd.DataFrame) -> str:

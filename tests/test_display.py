@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import estimation as est
-from estimation.display import Significant, cells_of, to_latex, to_text
+from estimation.display import Significant, cells_of, in_own_units, to_latex, to_text
 from tests.support import SMALL_MODEL
 
 AWKWARD = pd.DataFrame(
@@ -60,3 +60,10 @@ def test_notebooks_show_tables_on_which_text_stays_text(model_of, small_posterio
         assert "&lt;script&gt;" in html
         assert "<script" not in html
     assert fit.verdict in fit._repr_html_()
+
+
+def test_a_row_of_small_numbers_is_not_shown_as_zeros():
+    table = pd.DataFrame([[1.234, -0.001], [0.00123, -0.0004], [1e-12, 0]], ["a", "b", "c"])
+    assert in_own_units(table, 2).split()[2:] == [
+        "a", "1.23", "0.00", "b", "0.0012", "-0.0004", "c", "1.00e-12", "0.00e+00",
+    ]  # fmt: skip

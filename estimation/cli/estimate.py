@@ -83,7 +83,9 @@ def fit(
     sampler: Annotated[
         str | None, Option(help="auto (the default), dime, or rwmh for random-walk Metropolis.")
     ] = None,
-    min_ess: Annotated[int, Option(help="The bulk ESS that every parameter needs.")] = 2000,
+    min_ess: Annotated[
+        int, Option(help="The effective sample size that every parameter needs.")
+    ] = 2000,
     max_r_hat: Annotated[float, Option(help="The R-hat that none may exceed.")] = 1.01,
     max_draws: Annotated[
         int, Option(help="Stop here, keep the output, exit 3. More continues the run.")
@@ -99,6 +101,7 @@ def fit(
     What is not given comes from the file's estimation command. Without priors, the likelihood is
     maximised.
     """
+    from estimation.display import in_own_units
     from estimation.inference.maximum_likelihood import MaximumLikelihood, maximise
     from estimation.inference.result import Fit
     from estimation.inference.sampling.sampler import Settings
@@ -139,11 +142,12 @@ def fit(
         if report:
             write_results(result, out)
     shown = result.summary().filter(["mode", "mean", "sd", "q05", "q95"])
-    typer.echo(shown.rename_axis(None).to_string(float_format="{:.4f}".format))
+    typer.echo(in_own_units(shown.rename_axis(None), 4))
     if isinstance(result, Fit) and len(result.record.modes) > 1:
         masses = listing(f"{mode.mass:.1%}" for mode in result.record.modes)
         typer.echo(f"These pool several modes, with masses of {masses}.")
-    typer.echo(f"{result.verdict}\nWritten to {out}.")
+    opening = f" Open {out / 'report.html'} in a browser." * report
+    typer.echo(f"{result.verdict}\nWritten to {out}.{opening}")
     if not result.converged:
         raise typer.Exit(NOT_CONVERGED)
 

@@ -27,7 +27,7 @@ def init(
 
     start_project(folder, example)
     typer.echo(
-        f"Started a project in {folder}. Run 'dvc repro' there; README.md says what to edit."
+        f"Started a project in {folder}. Its README.md says what to run there, and what to edit."
     )
 
 

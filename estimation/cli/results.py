@@ -33,6 +33,7 @@ def forecast(
     """Forecast from a stored run, with scenarios beside the baseline."""
     from threadpoolctl import threadpool_limits
 
+    from estimation.display import in_own_units
     from estimation.jobs.forecast_round import BASELINE, forecast_round
     from estimation.jobs.newer import newer_data
     from estimation.runs.folder import follow, load_fit
@@ -49,7 +50,7 @@ def forecast(
         means = outcome.paths["mean"].sel(variable=fit.posterior.model.observables).to_pandas()
         shown = means[:8].T.rename_axis(index=None, columns=None)
         typer.echo(name if name == BASELINE else f"\n{name}. {outcome.plausibility}")
-        typer.echo(shown.to_string(float_format="{:.2f}".format))
+        typer.echo(in_own_units(shown, 2))
     typer.echo(f"Written to {out / 'forecast.html'}.")
     if not fit.converged:
         raise typer.Exit(NOT_CONVERGED)

@@ -1,6 +1,7 @@
 """The options of a file's `estimation` command: followed, replaced, skipped or refused."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import pandas as pd
@@ -59,11 +60,15 @@ class FileOptions:
         if self.number("order", 1) > 1:
             raise self._error("estimation at a higher order is not supported", "Use order=1.")
 
-    def notes(self) -> list[Finding]:
+    def notes(self, overridden: Collection[str] = ()) -> list[Finding]:
+        """`overridden` are the options for which the caller gave something else."""
         written = {key: f"{key}={value}" if value else key for key, value in self.given.items()}
         replaced = [key for key in written if options.REPLACED.match(key)]
         kinds = {
-            "Followed from the file's estimation command": [k for k in written if k in _FOLLOWED],
+            "Followed from the file's estimation command": [
+                key for key in written if key in _FOLLOWED and key not in overridden
+            ],
+            "Replaced by what you gave": [key for key in written if key in overridden],
             "Replaced by our own sampler and mode finder": replaced,
             "Without effect here": [key for key in written if key in options.HARMLESS],
         }

@@ -36,6 +36,11 @@ from estimation.matlab.values import (
 Element = float | Lazy
 STRUCTURES = ("M_", "oo_", "options_")
 
+_FROM_A_SCRIPT = (
+    "Give it a value further up. If a MATLAB script does that before it calls Dynare, save those "
+    "lines as setup.m, and put 'setup;' at the top of this file."
+)
+
 
 class Workspace:
     def __init__(self, definition: Definition, folder: Folder, listener: Listener) -> None:
@@ -148,6 +153,8 @@ class Workspace:
             error = fragment.error(f"'{name}' is not declared", remedy)
             if doubts := self.machine.listener.doubts:  # which may have defined it
                 raise Failure(f"{error.cause}, and {doubts[-1].cause}", remedy, error.place)
+            if not remedy.startswith("Did you mean"):
+                raise fragment.error(error.cause, _FROM_A_SCRIPT)
 
         meanings = {"pi": constant(math.pi)} | {k: constant(x) for k, x in given.items()}
         return [value_of(to_expression(tree, fragment, Scope(meanings, explain=explain)), {})]

@@ -27,6 +27,9 @@ _WORD = re.compile(r"""'[^'\n]*'|"[^"\n]*"|(?:(?!\.\.\.)[^\s;,%#])+""")
 _PUNCTUATION = re.compile(
     r"""(?<![\w)\]}.'])'[^'\n]*'|"[^"\n]*"|[%#][^\n]*|\.\.\.[^\n]*\n|[()\[\]{};,\n\0]"""
 )
+_ARGUMENTS = re.compile(
+    r"arguments[^\S\n]*(?:\(\w+\))?[^\S\n]*(?:%[^\n]*)?\n(?:[^\n]*\n){0,500}?[^\S\n]*end\b"
+)
 _ASSIGNED = re.compile(r"\s*(?:\[([^\]=]*)\]|([A-Za-z_]\w*)[^=<>~!]*?)\s*=(?!=)")
 
 
@@ -107,6 +110,9 @@ class _Parser(FormulaParser):
         start, place = self.at, self.place()
         if self.take(FOREIGN):
             return [syntax.Foreign(place, "", bisect_right(self._foreign, start) - 1)]
+        if block := _ARGUMENTS.match(self.text, self.at):  # whose `end` is not the function's
+            self.at = block.end()
+            return [syntax.Unreadable(place, word, "its checks and defaults are not supported", [])]
         if word in ("if", "for", "parfor", "while", "switch", "try"):
             self.at += len(word)
             try:

@@ -51,7 +51,9 @@ def examine(posterior: Posterior, *, strict: bool) -> list[Finding]:
 def check_model(model: Model, priors: Priors | None) -> Iterator[Finding]:
     """Raises if the model has no solution, at the file's values or else anywhere in the prior."""
     definition = model.definition
-    yield Finding("ok", f"Read {len(model.variables)} variables and {len(model.shocks)} shocks.")
+    counts = {"variable": len(model.variables), "shock": len(model.shocks)}
+    read = " and ".join(f"{count} {kind}{'s' * (count != 1)}" for kind, count in counts.items())
+    yield Finding("ok", f"Read {read}.")
     for place, text in definition.skipped:
         yield Finding("skipped", text, place=place)
     failure = None

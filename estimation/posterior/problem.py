@@ -101,6 +101,13 @@ class Problem(NamedTuple):
     ) -> Posterior:
         options = self.options
         options.refuse_unsupported()
+        given = {
+            "datafile": self.data_file,
+            "presample": presample,
+            "lik_init": start,
+            "diffuse_filter": start,
+        }
+        overridden = [option for option, value in given.items() if value is not None]
         presample = options.number("presample", 0) if presample is None else presample
         start = start or options.start()
         posterior = Posterior(
@@ -111,7 +118,7 @@ class Problem(NamedTuple):
             if np.abs(means).max(initial=0) > 1e-9:
                 cause = "prefilter demeans the data, but the model gives the series a mean"
                 raise EstimationError(cause, "Remove prefilter, or the constants.", options.place)
-        posterior.findings += options.notes()
+        posterior.findings += options.notes(overridden)
         return posterior
 
     def _table(self, sheet: str | None) -> pd.DataFrame:

@@ -151,7 +151,12 @@ def add_estimates(page: Page, fit: Fit) -> None:
     table = fit.summary().reset_index()[list(HEADINGS)].rename(columns=HEADINGS)
     if not table["Description"].any():
         table = table.drop(columns="Description")
-    page.table(table, decimals={"Bulk ESS": 0})
+    caption = (
+        "The mode is the posterior's peak, and the columns after it describe the draws. ESS is the "
+        "effective sample size: the number of independent draws that would say as much. R-hat is "
+        "near one if all parts of the run agree."
+    )
+    page.table(table, caption, decimals={"Bulk ESS": 0})
     record = fit.record
     laplace = f"{record.laplace:.2f} by Laplace's approximation"
     if math.isnan(record.laplace):

@@ -147,3 +147,10 @@ def test_lists_of_names_may_be_continued():
 def test_a_file_is_found_once_it_has_been_saved(tmp_path):
     code = "a = exist('d.mat', 'file'); save d a; r = [a exist('d.mat', 'file')];"
     assert result(code, tmp_path).tolist() == [[0, 2]]
+
+
+def test_a_block_of_arguments_does_not_end_its_function(write, tmp_path):
+    write("half.m", "function y = half(x)\narguments\n x (1,1) double\nend\ny = x/2;\nend")
+    machine = run("r = half(3);", tmp_path)
+    assert numbers(machine.base["r"]).item() == 1.5
+    assert ["'arguments'" in doubt.cause for doubt in machine.listener.doubts] == [True]

@@ -177,3 +177,18 @@ def test_maximum_likelihood_agrees_with_itself_at_the_edge_of_determinacy(model_
     found = est.maximum_likelihood(posterior)
     assert found.converged
     assert found.log_likelihood == pytest.approx(-8 - np.log(0.02 * np.pi), abs=1e-3)
+
+
+def test_options_that_the_caller_overrides_are_not_said_to_be_followed(copied):
+    posterior = est.read_posterior(copied / "unit_root_and_trend.mod", copied / "simulated.csv")
+    notes = [finding.cause for finding in posterior.findings]
+    assert "Replaced by what you gave: datafile=simulated" in notes
+    assert "Followed from the file's estimation command: diffuse_filter, first_obs=5" in notes
+
+
+def test_the_advice_on_a_value_from_a_driver_script_works(model_of, write):
+    text = "var y; varexo e; parameters rho; rho = found(2); model; y = rho*y(-1) + e; end;"
+    with pytest.raises(est.EstimationError, match=r"'found' is not declared.*put 'setup;' at"):
+        model_of(text)
+    write("setup.m", "rho = 0.1;\nfound = [rho, 7*rho];")
+    assert model_of(f"setup;\n{text}").parameters["rho"] == pytest.approx(0.7)
