@@ -32,6 +32,7 @@ plugins:
         python:
           paths: [.]
           options:
+            extensions: ["tools/manual.py:ValuesOfDefaults"]
             docstring_style: google
             docstring_section_style: list
             docstring_options: {returns_multiple_items: false, returns_named_value: false, warn_missing_types: false}

@@ -1,14 +1,27 @@
-"""A hook for MkDocs, which writes the reference of the command line from the commands' own help."""
+"""What MkDocs needs from the program itself: the commands' help, and the values of defaults."""
 
 import html
 import inspect
 from typing import Any
 
+import griffe
 import typer
 
 from estimation.cli import app
 
 _MARKER = "<!-- commands -->"
+
+
+class ValuesOfDefaults(griffe.Extension):
+    """Shows `min_ess=2000` where the source has `min_ess=Settings.min_ess`."""
+
+    def on_function_instance(self, *, func: griffe.Function, **_: Any) -> None:
+        if not (func.docstring and "Examples:" in func.docstring.value):
+            return  # it is not public, so spare the import
+        for parameter in func.parameters:
+            if isinstance(parameter.default, griffe.ExprName | griffe.ExprAttribute):
+                signature = inspect.signature(griffe.dynamic_import(func.path))
+                parameter.default = repr(signature.parameters[parameter.name].default)
 
 
 def on_page_markdown(markdown: str, **_: Any) -> str:
