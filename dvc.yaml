@@ -88,8 +88,10 @@ stages:
       - estimation/statespace
       - estimation/studies/__init__.py
       - estimation/studies/claims.py
+      - estimation/studies/conclusions.py
       - estimation/studies/czech
       - estimation/studies/request.py
+      - estimation/studies/scores.py
     params:
       - czech
     outs:
@@ -99,6 +101,8 @@ stages:
       - results/czech/tables_3_4.csv: {cache: false}
       - results/czech/variants.csv: {cache: false}
       - results/czech/claims.csv: {cache: false}
+      - results/czech/cases.csv: {cache: false}
+      - results/czech/conclusions.csv: {cache: false}
     metrics:
       - results/czech/metrics.json: {cache: false}
 
@@ -133,9 +137,11 @@ stages:
       - estimation/statespace
       - estimation/studies/__init__.py
       - estimation/studies/claims.py
+      - estimation/studies/conclusions.py
       - estimation/studies/czech
       - estimation/studies/czech_transition
       - estimation/studies/request.py
+      - estimation/studies/scores.py
     params:
       - czech
       - transition
@@ -162,8 +168,10 @@ stages:
       - estimation/settings.py
       - estimation/studies/__init__.py
       - estimation/studies/claims.py
+      - estimation/studies/conclusions.py
       - estimation/studies/ems
       - estimation/studies/request.py
+      - estimation/studies/scores.py
     params:
       - ems
     outs:
@@ -188,8 +196,10 @@ stages:
       - estimation/settings.py
       - estimation/studies/__init__.py
       - estimation/studies/claims.py
+      - estimation/studies/conclusions.py
       - estimation/studies/currency_substitution
       - estimation/studies/request.py
+      - estimation/studies/scores.py
     params:
       - currency_substitution
     outs:
@@ -208,8 +218,10 @@ stages:
       - estimation/settings.py
       - estimation/studies/__init__.py
       - estimation/studies/claims.py
+      - estimation/studies/conclusions.py
       - estimation/studies/forward_settlement
       - estimation/studies/request.py
+      - estimation/studies/scores.py
     params:
       - forward_settlement
     outs:
@@ -235,8 +247,10 @@ stages:
       - estimation/settings.py
       - estimation/studies/__init__.py
       - estimation/studies/claims.py
+      - estimation/studies/conclusions.py
       - estimation/studies/liquidity_constraints
       - estimation/studies/request.py
+      - estimation/studies/scores.py
     params:
       - liquidity_constraints
     outs:
@@ -246,11 +260,17 @@ stages:
     cmd: estimation index results
     deps:
       - results/czech/claims.csv
+      - results/czech/conclusions.csv
       - results/czech-transition/claims.csv
+      - results/czech-transition/conclusions.csv
       - results/ems/claims.csv
+      - results/ems/conclusions.csv
       - results/currency-substitution/claims.csv
+      - results/currency-substitution/conclusions.csv
       - results/forward-settlement/claims.csv
+      - results/forward-settlement/conclusions.csv
       - results/liquidity-constraints/claims.csv
+      - results/liquidity-constraints/conclusions.csv
       - estimation/cli
       - estimation/display.py
       - estimation/errors.py
@@ -260,7 +280,9 @@ stages:
       - estimation/series
       - estimation/studies/__init__.py
       - estimation/studies/claims.py
+      - estimation/studies/conclusions.py
       - estimation/studies/index.py
+      - estimation/studies/scores.py
     outs:
       - results/index.html
 

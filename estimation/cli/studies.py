@@ -45,7 +45,7 @@ def study(
 def index(
     folder: Annotated[Path, Argument(help="A folder with one folder for each study.")],
 ) -> None:
-    """Write index.html, which links the studies and counts the claims that reproduce."""
+    """Write index.html, with each study's main conclusions and its tally of claims."""
     from estimation.studies.index import write_index
 
     typer.echo(f"{write_index(folder)}\nWritten to {folder / 'index.html'}.")

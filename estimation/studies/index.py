@@ -1,4 +1,4 @@
-"""One page that links the studies in a folder, and counts their claims."""
+"""One page that links the studies in a folder, with their main conclusions and their tallies."""
 
 from pathlib import Path
 from urllib.parse import quote
@@ -10,9 +10,17 @@ from estimation.files import write_text
 from estimation.report.page import Page
 from estimation.series.tables import read_table
 from estimation.studies import SUBJECTS
-from estimation.studies.claims import DIFFERS, REPRODUCES, UNTESTED, tally
+from estimation.studies.claims import CHOSEN, DIFFERS, REPRODUCES, UNINFORMATIVE, UNTESTED, tally
+from estimation.studies.conclusions import Conclusion
+from estimation.studies.scores import RULES
 
-_COLUMNS = {REPRODUCES: "Reproduce", DIFFERS: "Differ", UNTESTED: "Not tested"}
+_COLUMNS = {
+    REPRODUCES: "Reproduce",
+    DIFFERS: "Differ",
+    UNINFORMATIVE: "Uninformative",
+    CHOSEN: "Used to choose a reading",
+    UNTESTED: "Not tested",
+}
 
 
 def write_index(folder: Path) -> str:
@@ -34,19 +42,47 @@ def write_index(folder: Path) -> str:
     ]
     total = tally([verdict for own in verdicts.values() for verdict in own])
     page = Page("The studies")
+    page.paragraph("Each paper's main conclusions, and whether they hold in our results.")
+    for name in names:
+        _add_conclusions(page, folder / name)
+    page.heading("All claims")
     page.paragraph(total)
     page.table(pd.DataFrame(rows), links=[f"{quote(name)}/report.html" for name in names])
-    page.paragraph(
-        "A claim is one printed number or statement, so a long table counts for many. Each report "
-        "ends with its claims: the published value, ours, and the criterion."
-    )
+    page.paragraph(f"{RULES} Each study's name leads to its report, which ends with its claims.")
     write_text(folder / "index.html", page.html())
     return total
 
 
+def _add_conclusions(page: Page, study: Path) -> None:
+    page.heading(SUBJECTS.get(study.name, study.name))
+    path = study / "conclusions.csv"
+    # An earlier release may have written over a newer folder, and left this file behind.
+    if path.is_file() and "naive" in read_table(study / "claims.csv", None).header:
+        page.table(
+            pd.DataFrame({key.capitalize(): _column(path, key) for key in Conclusion._fields})
+        )
+    else:
+        page.paragraph(
+            "This folder lists no conclusions. If an earlier release wrote it, its tally counts "
+            "every case and tries no naive answer. Run the study again to renew it."
+        )
+
+
 def _verdicts(path: Path) -> list[str]:
-    table = read_table(path, None)
-    found = [str(row.cells[-1]) for row in table.rows]
-    if table.header[-1] != "verdict" or not set(found) <= set(_COLUMNS):
-        raise EstimationError("is not a table of claims", "Run the study again.", Place(str(path)))
+    found = _column(path, "verdict")
+    if not set(found) <= set(_COLUMNS):
+        raise _not_a_table(path)
     return found
+
+
+def _column(path: Path, name: str) -> list[str]:
+    table = read_table(path, None)
+    if name not in table.header:
+        raise _not_a_table(path)
+    at = table.header.index(name)
+    return [str(row.cells[at]) for row in table.rows]
+
+
+def _not_a_table(path: Path) -> EstimationError:
+    cause = f"is not a table of {path.stem}"
+    return EstimationError(cause, "Run the study again.", Place(str(path)))
