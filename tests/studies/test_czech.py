@@ -13,16 +13,32 @@ def test_the_report_sets_our_posterior_beside_the_paper(run, czech_fit, write, t
     out = tmp_path / "out"
     arguments = ["study", "czech", "--params", params, "--fits", tmp_path / "fits", "--out", out]
     assert run(*arguments)[0] == 0
-    within = json.loads((out / "metrics.json").read_text())["modes"]
-    assert list(within.values()) == [18, 25, 29]
+    metrics = json.loads((out / "metrics.json").read_text())
+    assert list(metrics["modes"].values()) == [18, 25, 29]
+    assert list(metrics["prior_means"].values()) == [9, 15, 19]
     table = pd.read_csv(out / "tables_3_4.csv", index_col=0)
     reference = pd.read_csv(REFERENCE / "posterior_seven_series.csv", index_col=0)
     columns = ["published_mode", "published_sd"]
     pd.testing.assert_frame_equal(table[columns], reference[columns])
-    verdicts = pd.read_csv(out / "claims.csv", index_col="claim")["verdict"]
-    assert verdicts[["Mode of alpha", "Mode of theta_f"]].tolist() == ["reproduces", "differs"]
+    claims = pd.read_csv(out / "claims.csv", index_col="claim")["verdict"]
+    assert list(claims.index) == [f"Posterior of {name}" for name in table.index]
+    verdicts = pd.read_csv(out / "cases.csv", index_col="claim")["verdict"]
+    expected = {
+        "Mode of theta_h": "reproduces",
+        "Mode of theta_f": "differs",
+        "Mode of alpha": "uninformative",
+        "Mode of w11": "differs",  # within two s.d., but of the opposite sign
+        "Mode of w21": "differs",
+        "S.d. of alpha": "uninformative",
+        "Weight on inflation over output": "uninformative",
+        "The preference shock is the most persistent": "reproduces",  # the prior means tie
+        "The preference shock is the most volatile": "uninformative",
+    }
+    assert verdicts[list(expected)].to_dict() == expected
     page = (out / "report.html").read_text(encoding="utf-8")
     assert "Absent from the data: import_inflation. This weakens theta_f" in page
+    assert "The prior means alone score 9, 15 and 19." in page
+    assert page.index("main conclusions") < page.index("<h2")
 
     code, _, log = run(*arguments, "--seed", 2)
     assert code == 2

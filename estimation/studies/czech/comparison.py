@@ -1,7 +1,8 @@
 """Our posterior beside Tables 3 and 4, and the variants beside each other."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,10 +11,9 @@ from scipy.special import softmax
 
 from estimation.inference.result import Fit
 from estimation.report import style
-from estimation.studies import claims
+from estimation.studies.claims import is_within
 
-_MODE_TOLERANCE = 2  # published standard deviations
-_SD_TOLERANCE = 0.5  # of the published value, which has as few as one digit
+_FURTHEST_SHOWN = 8  # published standard deviations, for the prior means
 
 
 def published() -> pd.DataFrame:
@@ -25,11 +25,22 @@ def beside_published(fit: Fit) -> pd.DataFrame:
     table.insert(0, "description", ours["description"])
     table = table.join(ours[["mode", "mode_sd", "mean", "sd", "q05", "q95"]])
     table["distance"] = (table["mode"] - table["published_mode"]) / table["published_sd"]
+    table = table.join(ours[["prior_mean", "prior_sd"]])
+    table["prior_distance"] = (table["prior_mean"] - table["published_mode"]) / table[
+        "published_sd"
+    ]
     return table
 
 
-def modes_within(table: pd.DataFrame) -> dict[str, int]:
-    return {f"within_{k}_sd": int((table["distance"].abs() <= k).sum()) for k in (1, 2, 3)}
+def modes_within(table: pd.DataFrame, column: str = "distance") -> dict[str, int]:
+    return {
+        f"within_{k}_sd": sum(is_within(distance, k) for distance in table[column])
+        for k in (1, 2, 3)
+    }
+
+
+def opposite_signs(table: pd.DataFrame) -> list[str]:
+    return list(table.index[table["mode"] * table["published_mode"] < 0])
 
 
 def compare_variants(fits: Mapping[str, Fit]) -> pd.DataFrame:
@@ -48,31 +59,6 @@ def compare_variants(fits: Mapping[str, Fit]) -> pd.DataFrame:
     return table
 
 
-def posterior_claims(table: pd.DataFrame) -> Iterator[claims.Claim]:
-    for name, row in table.iterrows():
-        source, sd = "Table 4" if name.startswith("SE_") else "Table 3", row["published_sd"]
-        yield claims.number(
-            source, f"Mode of {name}", row["published_mode"], row["mode"],
-            _MODE_TOLERANCE * sd, f"{_MODE_TOLERANCE} published s.d.",
-        )  # fmt: skip
-        yield claims.number(
-            source, f"S.d. of {name}", sd, row["mode_sd"], _SD_TOLERANCE * sd, "half of it"
-        )
-    mode = table["mode"]
-    ratio = mode["rho_pi"] / mode["rho_y"]
-    yield claims.number(
-        "Section 3.2", "Weight on inflation over output", 2.9, ratio, 0.29, "a tenth"
-    )
-    for quality, names, leader in [
-        ("most persistent", ["rho_a", "rho_s", "rho_g"], "rho_g"),
-        ("most volatile", [name for name in table.index if name.startswith("SE_")], "SE_e_g"),
-    ]:
-        top = mode[names].fillna(-np.inf).idxmax()
-        evidence = f"the largest mode is that of {top}, {mode[top]:.2f}"
-        claim = f"The preference shock is the {quality}"
-        yield claims.statement("Section 3.2", claim, top == leader, evidence)
-
-
 @style.drawing
 def distances(table: pd.DataFrame) -> Figure:
     figure, (panel,) = style.panels([""], height=3.0, measured=True)
@@ -84,6 +70,15 @@ def distances(table: pd.DataFrame) -> Figure:
     panel.axhspan(-2, 2, color=style.GREY, alpha=0.15, lw=0, label="Published mode ± 2 s.d.")
     panel.vlines(at, low, high, color=style.BLUE, label="Our 90% interval")
     panel.plot(at, table["distance"], "o", color=style.BLUE, markersize=4, label="Our mode")
+    prior = table["prior_distance"].to_numpy()
+    edge = max(_FURTHEST_SHOWN, np.ceil(table["distance"].abs().max()))
+    look: dict[str, Any] = {"color": style.VERMILION, "markersize": 4, "ls": ""}
+    inside = np.abs(prior) <= edge
+    panel.plot(at[inside], prior[inside], marker="x", label="Prior mean", **look)
+    for side, marker in ((1, "^"), (-1, "v")):
+        if (beyond := side * prior > edge).any():
+            heights = np.full(beyond.sum(), side * edge)
+            panel.plot(at[beyond], heights, marker=marker, label="Prior mean, further out", **look)
     panel.set_xticks(at, table.index, rotation=60, ha="right", rotation_mode="anchor")
     panel.set_ylabel("Distance, in published s.d.")
     style.zero_line(panel)

@@ -1,12 +1,14 @@
 """`estimation study czech`."""
 
+import pandas as pd
+
 from estimation.files import to_json
 from estimation.report import fit_page, posterior_figures
 from estimation.report.output import Output
-from estimation.studies.claims import add_claims
-from estimation.studies.czech import comparison
+from estimation.studies.czech import comparison, verdicts
 from estimation.studies.czech.fits import fit_variants, variants
 from estimation.studies.request import Outcome, Request
+from estimation.studies.scores import add_claims, add_conclusions
 
 _VARIANT_HEADINGS = {
     "bridge": "Log marginal likelihood (bridge)",
@@ -29,18 +31,24 @@ def run(request: Request) -> Outcome:
             page.verdict(f"The variant '{name}'. {fits[name].verdict}", passed=False)
 
     table = comparison.beside_published(fit)
-    within = comparison.modes_within(table)
-    closeness = "{}, {} and {}".format(*within.values())
-    closeness += f" of {len(table)} modes lie within one, two and three published s.d."
+    scores = verdicts.judge(table)
+    add_conclusions(output, scores)
+    closeness = _closeness(table)
     page.heading("Tables 3 and 4")
     page.paragraph(
         f"{closeness} The paper's data (the central bank's 2007 vintage, with export-weighted "
         "foreign series) are not public, so this is a re-estimation on later official statistics. "
         "Neither the data nor the priors were tuned towards the published table."
     )
-    output.figure("distances", comparison.distances(table), "Distance from the published modes.")
+    output.figure(
+        "distances",
+        comparison.distances(table),
+        "Our modes and the prior means, as distances from the published modes.",
+    )
     caption = "Distance is our mode less the published one, in published standard deviations."
-    output.table("tables_3_4", table, caption, {"distance": 1}, fit_page.HEADINGS)
+    output.table(
+        "tables_3_4", table, caption, {"distance": 1, "prior_distance": 1}, fit_page.HEADINGS
+    )
     densities = posterior_figures.densities(
         fit, table["published_mode"].to_dict(), "Published mode"
     )
@@ -51,7 +59,8 @@ def run(request: Request) -> Outcome:
         "Appendix B.2 leaves two doubts. It gives the interest rate a measurement error larger "
         "than the series' own s.d., so 'exchanged_errors' swaps it with that of import inflation. "
         "It adds the technology innovation to GDP growth ('printed_gdp'), though only the "
-        "technology level gives the paper's moments."
+        "technology level gives the paper's moments. Only the first variant is scored: one picked "
+        "for its closeness to the paper would be no test of it."
     )
     caption = f"Bayes factors are against '{first}'; probabilities assume equal prior odds."
     compared = comparison.compare_variants(fits)
@@ -60,15 +69,32 @@ def run(request: Request) -> Outcome:
     fit_page.add_modes(page, fit)
     fit_page.add_diagnostics(page, fit)
     fit_page.add_data(page, fit.posterior)
-    tally = add_claims(output, comparison.posterior_claims(table))
+    add_claims(output, scores)
 
     converged = all(fit.converged for fit in fits.values())
     metrics = {
         "converged": converged,
-        "modes": within,
+        "modes": comparison.modes_within(table),
+        "prior_means": comparison.modes_within(table, "prior_distance"),
         "log_marginal_likelihood": compared["bridge"].round(2).to_dict(),
     }
     output.files["metrics.json"] = to_json(metrics)
     output.write(request.out)
-    verdicts = [f"{name}: {fit.verdict}" for name, fit in fits.items()]
-    return Outcome([*verdicts, closeness, tally], converged)
+    convergence = [f"{name}: {fit.verdict}" for name, fit in fits.items()]
+    return Outcome([*convergence, closeness, scores.tally], converged)
+
+
+def _closeness(table: pd.DataFrame) -> str:
+    ours, prior = (
+        "{}, {} and {}".format(*comparison.modes_within(table, column).values())
+        for column in ("distance", "prior_distance")
+    )
+    text = (
+        f"{ours} of {len(table)} modes lie within one, two and three published s.d. "
+        f"The prior means alone score {prior}."
+    )
+    if opposite := comparison.opposite_signs(table):
+        text += (
+            f" Of the opposite sign to the paper's, and so not reproduced: {', '.join(opposite)}."
+        )
+    return text
