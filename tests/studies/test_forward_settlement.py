@@ -102,5 +102,8 @@ def test_the_study(run, tmp_path):
     assert premiums.tolist() == pytest.approx(
         [1.0039, 3.9394, 4.5714, 1.0375, 1.1415, 1.2423, 1, 1.0008, 1.0211], abs=1e-4
     )
-    verdicts = pd.read_csv(tmp_path / "claims.csv").query("source == 'Figure 4.1'")["verdict"]
+    assert pd.read_csv(tmp_path / "claims.csv")["verdict"].tolist() == [
+        "uninformative", "reproduces", "reproduces", "differs", "differs", "used to choose",
+    ]  # fmt: skip
+    verdicts = pd.read_csv(tmp_path / "cases.csv").query("source == 'Figure 4.1'")["verdict"]
     assert verdicts.tolist() == ["reproduces", "reproduces", "differs", "differs"]

@@ -1,14 +1,13 @@
 """Equilibria over debt and variance, in each of the thesis's settings."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from estimation.studies.claims import Claim, statement
 from estimation.studies.forward_settlement.model import Equilibrium, Parameters, equilibrium
 
 
@@ -70,67 +69,3 @@ def thresholds(settings: Mapping[str, Setting]) -> pd.DataFrame:
         for name, setting in settings.items()
     }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("setting")
-
-
-def claims(
-    plotted: pd.DataFrame, by_debt: pd.DataFrame, by_variance: pd.DataFrame
-) -> Iterator[Claim]:
-    for name in plotted.index.unique():
-        own, worst = plotted.loc[[name]], plotted.loc[[name]].iloc[-1]
-        evidence = (
-            f"at a debt of {worst['debt']:g}, spot over the one-period price is "
-            f"{worst['dollar_spread']:.4f}"
-        )
-        dips = worst["dollar_spread"] > 1
-        yield statement(
-            "Figure 4.1",
-            f"{name}: high debt makes the non-deliverable curve U-shaped",
-            dips,
-            evidence,
-        )
-        yield statement(
-            "Section 4.4",
-            f"{name}: the dollar spread then exceeds the domestic rate",
-            dips,
-            evidence,
-        )
-        for source, cause, table in (
-            ("Figure 4.2", "debt", by_debt),
-            ("Figure 4.3", "variance", by_variance),
-        ):
-            valid = table.loc[[name]].query("valid == 'yes'")
-            for price, sign, verb in (
-                ("deliverable", 1, "rises"),
-                ("non_deliverable", -1, "falls"),
-            ):
-                steps = sign * valid[price].diff().dropna()
-                evidence = f"by {steps.sum():.4f} over the valid cases, never the other way"
-                holds = bool((steps > -1e-9).all() and steps.sum() > 1e-9)
-                claim = f"{name}: the {price.replace('_', '-')} price {verb} with {cause}"
-                yield statement(
-                    source,
-                    claim,
-                    holds,
-                    evidence if holds else f"steps from {steps.min():.4f} to {steps.max():.4f}",
-                )
-        last = by_debt.loc[[name]].iloc[
-            (by_debt.loc[[name], "debt"] - 0.9).abs().to_numpy().argmin()
-        ]
-        evidence = f"the spot rate is {last['spot']:.3f} at a debt of {last['debt']:.2f}"
-        yield statement(
-            "Figure 4.2",
-            f"{name}: its last point is an equilibrium",
-            last["valid"] == "yes",
-            evidence,
-        )
-        risky = own[own["default_probability"] > 1e-9]
-        evidence = (
-            f"{worst['synthetic_premium']:.4f} at the highest debt, with default "
-            "exactly when the cap binds"
-        )
-        yield statement(
-            "Equation 4-5",
-            f"{name}: default risk gives the synthetic bond a premium",
-            bool(len(risky) and (risky["synthetic_premium"] > 1).all()),
-            evidence,
-        )

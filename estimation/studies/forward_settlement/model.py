@@ -25,7 +25,31 @@ _NEGLIGIBLE = 1e-12
 
 @dataclass(frozen=True)
 class Parameters:
-    """The defaults are those of the thesis's listing."""
+    """An economy whose government caps the official exchange rate at `g / debt`.
+
+    The defaults are those of the program listed in Franciscão (2024).
+
+    Args:
+        debt: The government's dollar debt, from zero to below `g * xi / iota`.
+        variance: The variance of the capital flow at date 1, which is the only shock.
+        inflation: Domestic inflation in each period, such as 0.03 for 3%.
+        dates: The number of dates, counting date 0, from 3 to 200.
+        iota: Spending on imports.
+        xi: Foreign spending on exports.
+        Gamma: How reluctant financiers are to bear currency risk.
+        g: The government's real resources for servicing its debt.
+        beta: The discount factor.
+        Z: The position in deliverable forwards, which settle at the market rate.
+        W: The position in non-deliverable forwards, which settle at the official rate.
+
+    Raises:
+        EstimationError: If a value is out of range.
+
+    Examples:
+        >>> from estimation.studies.forward_settlement import Parameters
+        >>> Parameters(debt=0.8).cap
+        1.25
+    """
 
     debt: float = 0.66  # D*, which sets the cap g / D*
     variance: float = 1.0
@@ -59,12 +83,30 @@ class Parameters:
 
     @property
     def cap(self) -> float:
+        """The highest official real exchange rate. It is infinite without debt."""
         return self.g / self.debt if self.debt else math.inf
 
 
 @dataclass(frozen=True)
 class Equilibrium:
-    """Made by `solve`. Default is assumed to happen exactly when the cap binds at date 1."""
+    """Expected exchange rates and the prices that follow from them, as `solve` returns them.
+
+    Default is assumed to happen exactly when the cap binds at date 1.
+
+    Args:
+        parameters: The economy that was solved.
+        market: The real market rate expected at date 0 for each date. Shape (dates,).
+        official: The same for the official rate. Shape (dates,).
+        default_probability: The probability that the cap binds at date 1.
+        synthetic_premium: The synthetic bond's promised gross yield over the domestic bond's.
+        negative_probability: The probability of a market rate at or below zero at date 1.
+
+    Examples:
+        >>> from estimation.studies.forward_settlement import Parameters, solve
+        >>> found = solve(Parameters(debt=0.85, variance=0.1))
+        >>> found.is_valid, found.market.shape, found.dollar_spread > 1
+        (True, (20,), True)
+    """
 
     parameters: Parameters
     market: np.ndarray  # E e_t by date
@@ -89,6 +131,18 @@ class Equilibrium:
         return float(self.parameters.beta * self.official[1] / self.market[0])
 
     def term_structure(self) -> pd.DataFrame:
+        """Give the expected rates and the forward prices for every maturity.
+
+        Returns:
+            A table of shape (dates, 4), indexed by `date`. Its columns are the real `market` and
+            `official` rates, and the nominal `deliverable` and `non_deliverable` prices.
+
+        Examples:
+            >>> from estimation.studies.forward_settlement import Parameters, solve
+            >>> curves = solve(Parameters(debt=0, variance=0.1)).term_structure()
+            >>> curves["deliverable"].head(3).round(4).tolist()
+            [1.0, 1.03, 1.0609]
+        """
         prices = (1 + self.parameters.inflation) ** np.arange(len(self.market))
         columns = {"market": self.market, "official": self.official}
         columns |= {"deliverable": prices * self.market, "non_deliverable": prices * self.official}
@@ -96,7 +150,25 @@ class Equilibrium:
 
 
 def solve(parameters: Parameters, nodes: int | None = None) -> Equilibrium:
-    """Under the exact normal shock, or that many `nodes` on four s.d. each way (thesis: 4)."""
+    """Find the equilibrium, and warn if it is invalid or the market rate can be negative.
+
+    Args:
+        parameters: The economy.
+        nodes: None for an exactly normal shock. Otherwise the shock takes this many equally
+            spaced values within four standard deviations each way. The thesis takes 4.
+
+    Returns:
+        The equilibrium, whose paths have shape (dates,).
+
+    Raises:
+        EstimationError: If the equations have no solution at these parameters.
+
+    Examples:
+        >>> from estimation.studies.forward_settlement import Parameters, solve
+        >>> table_1 = Parameters(debt=0.8, variance=0.1, inflation=0.02, dates=15)
+        >>> round(solve(table_1).dollar_spread, 4)
+        0.9917
+    """
     found = equilibrium(parameters, nodes)
     if not found.is_valid:
         warn(

@@ -7,11 +7,11 @@ import pandas as pd
 
 from estimation.report.output import Output
 from estimation.settings import Section
-from estimation.studies.claims import add_claims
-from estimation.studies.forward_settlement import experiments, figures
+from estimation.studies.forward_settlement import experiments, figures, verdicts
 from estimation.studies.forward_settlement.experiments import Setting, tabulate
 from estimation.studies.forward_settlement.model import Parameters
 from estimation.studies.request import Outcome, Request
+from estimation.studies.scores import add_claims, add_conclusions
 
 
 def run(request: Request) -> Outcome:
@@ -38,6 +38,8 @@ def run(request: Request) -> Outcome:
             for x in debts
         }
     output = Output("Deliverable and non-deliverable forwards: Franciscão (2024)")
+    scores = verdicts.judge(plotted, by_debt, by_variance)
+    add_conclusions(output, scores)
     output.page.paragraph(
         "The thesis's listing and its Table 1 give different parameters, and "
         "the listing's four-node "
@@ -75,11 +77,9 @@ def run(request: Request) -> Outcome:
         4,
         {"u_shaped_from": "U-shaped from"},
     )
-    tally = add_claims(
-        output, experiments.claims(plotted.sort_values("debt", kind="stable"), by_debt, by_variance)
-    )
+    add_claims(output, scores)
     output.write(request.out)
-    return Outcome([tally])
+    return Outcome([scores.tally])
 
 
 def _settings(section: Section) -> dict[str, Setting]:
