@@ -17,7 +17,18 @@ def test_the_study_writes_every_figure_and_judges_the_claims(pipeline):
     sd = pd.read_csv(out / "table_1.csv", index_col=[0, 1]).loc["sd", "at_published_modes"]
     assert sd.round(2).tolist() == [2.21, 0.53, 3.84, 8.11, 6.73, 0.73, 0.79, 0.67]
 
-    verdicts = pd.read_csv(out / "claims.csv").set_index("claim")["verdict"]
-    assert verdicts["Share of e_g in the variance of gdp_growth"] == "reproduces"
+    verdicts = pd.read_csv(out / "cases.csv").set_index("claim")["verdict"]
+    assert verdicts["Share of e_g in the variance of gdp_growth"] == "used to choose"
     assert verdicts["Share of e_pi in the variance of pi"] == "differs"
     assert verdicts["A longer transition lowers the summed loss"] == "differs"
+    assert set(verdicts.filter(like="growth in the model")) == {"used to choose"}
+    assert verdicts.filter(like="Change in the share").value_counts().to_dict() == {
+        "reproduces": 31,
+        "uninformative": 20,
+        "differs": 5,
+    }
+    assert (
+        verdicts["The correlation of y with i grows more negative towards the switch"] == "differs"
+    )
+    claims = pd.read_csv(out / "claims.csv").set_index("claim")["verdict"]
+    assert claims["How the peg shifts the sources of variance in y"] == "uninformative"

@@ -11,7 +11,6 @@ from estimation.model.model import read_model
 from estimation.report import analysis_figures
 from estimation.report.output import Output
 from estimation.runs.settings import macro_values
-from estimation.studies.claims import add_claims
 from estimation.studies.czech.fits import fit_variants, variants
 from estimation.studies.czech_transition import figures, tables, verdicts
 from estimation.studies.czech_transition.experiment import (
@@ -22,6 +21,7 @@ from estimation.studies.czech_transition.experiment import (
     design_from,
 )
 from estimation.studies.request import Outcome, Request
+from estimation.studies.scores import add_claims, add_conclusions
 
 _log = logging.getLogger("estimation")
 _RESPONSE_FIGURES = ["e_a", "e_g", "e_s", "e_m", "e_pi", "e_y", "e_i"]  # Figures 2 to 8
@@ -52,37 +52,37 @@ def run(request: Request) -> Outcome:
         as_draws(model.solve(fit.mode)), analysis.solve_draws(fit, count), peg, design
     )
 
+    _log.info("Judging the claims at the published modes.")
+    printed = (
+        tables.table_1(paper, ours, data),
+        tables.shares_in_the_text(paper, ours),
+        tables.table_2(paper, ours),
+    )
+    scores = verdicts.judge(paper, *printed)
+
     output = Output("The announced switch to a peg: Brázdik (2010), sections 3.2 to 6")
     output.page.verdict(f"Our posterior. {fit.verdict}", fit.converged)
+    add_conclusions(output, scores)
     output.page.paragraph(
         f"Everything is computed twice: at the published modes, and over {len(ours.draws.solved)} "
         "draws from our posterior. The switch is solved exactly by backward recursion, where the "
         "paper uses a second-order approximation. Claims are judged at the published modes."
     )
-    printed = _add_tables(output, paper, ours, data)
+    _add_tables(output, *printed)
     _log.info("Computing the responses.")
     _add_responses(output, paper, ours)
     _log.info("Optimising the rules.")
     headline = _add_rules(output, paper, ours)
     _add_correlations(output, paper, ours)
-    tally = add_claims(
-        output,
-        [
-            *verdicts.table_claims(*printed),
-            *verdicts.response_claims(paper),
-            *verdicts.rule_claims(paper.rules),
-            *verdicts.correlation_claims(paper),
-        ],
-    )
+    add_claims(output, scores)
     output.write(request.out)
-    return Outcome([fit.verdict, headline, tally], fit.converged)
+    return Outcome([fit.verdict, headline, scores.tally], fit.converged)
 
 
 def _add_tables(
-    output: Output, paper: Experiment, ours: Experiment, data: pd.DataFrame
-) -> list[pd.DataFrame]:
+    output: Output, table_1: pd.DataFrame, shares: pd.DataFrame, table_2: pd.DataFrame
+) -> None:
     output.page.heading("Moments and variance shares")
-    table_1, shares = tables.table_1(paper, ours, data), tables.shares_in_the_text(paper, ours)
     caption = (
         "Table 1: standard deviations, and correlations with GDP growth. As in the paper, rates "
         "are annualised, except the model's interest rate."
@@ -90,7 +90,6 @@ def _add_tables(
     output.table("table_1", table_1, caption, 2, _HEADINGS)
     caption = "Shares of variance in section 3.2, in per cent. Compare its 11.3 with the last row."
     output.table("variance_shares", shares, caption, 1, _HEADINGS)
-    table_2 = tables.table_2(paper, ours)
     grid = table_2[["published", "at_published_modes", "posterior_median"]]
     grid = (
         grid.set_axis(["published", "at its modes", "our median"], axis=1)
@@ -100,7 +99,6 @@ def _add_tables(
     caption = "Table 2: each shock's share of variance under the peg, less that under the float."
     output.page.table(grid.rename_axis(["Variable", "Source"]), caption, 1)
     output.table("table_2", table_2, "", 1, _HEADINGS, folded="Table 2 with posterior bands")
-    return [table_1, shares, table_2]
 
 
 def _add_responses(output: Output, paper: Experiment, ours: Experiment) -> None:

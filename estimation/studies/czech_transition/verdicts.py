@@ -1,12 +1,15 @@
-"""The paper's claims, judged at its own modes."""
+"""The paper's claims and main conclusions, judged at its own modes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
 
-from estimation.studies.claims import Claim, number, statement
+from estimation.studies.claims import Claim, combine_by_name, number, statement
+from estimation.studies.conclusions import Conclusion, conclusion
+from estimation.studies.czech_transition import published
 from estimation.studies.czech_transition.experiment import FLOAT, Experiment
+from estimation.studies.scores import Scores
 
 # The modes are printed to two digits, so nothing computed from them can match exactly.
 _SD_SHARE, _CORRELATION, _POINTS = 0.1, 0.05, 5.0
@@ -27,112 +30,213 @@ _RISING = [
     (12, "pi", "i_star"), (12, "y", "i_star"), (13, "y", "y_star"), (13, "pi", "y_star"),
     (14, "de", "i"), (14, "y", "i"),
 ]  # fmt: skip
+_GDP_READING = "GDP growth adds the technology level, and not its innovation"
+_SD_READINGS = {
+    "GDP growth": _GDP_READING,
+    "Interest rate": "this s.d. is quarterly, though the others are annualised",
+    "CPI inflation": "the policy rule has no factor of 1 - rho_i",
+}
+_LONGER, _OUTPUT = "A longer transition lowers the loss", "More weight on output lowers the loss"
+_LAST_QUARTER = 20
+_ROUNDING = 1e-6
+
+Case = tuple[str, Claim]  # with the name of its claim
+_Test = Callable[[np.ndarray], object]
 
 
-def table_claims(
-    table_1: pd.DataFrame, shares: pd.DataFrame, table_2: pd.DataFrame
-) -> Iterator[Claim]:
+def judge(
+    paper: Experiment, table_1: pd.DataFrame, shares: pd.DataFrame, table_2: pd.DataFrame
+) -> Scores:
+    claims = combine_by_name(
+        [
+            *_moment_cases(table_1),
+            *_share_cases(shares, table_2),
+            *_response_cases(paper),
+            *_rule_cases(paper.rules),
+            *_correlation_cases(paper),
+        ]
+    )
+    return Scores(_conclusions(claims, table_2), list(claims.values()))
+
+
+def _conclusions(claims: dict[str, Claim], table_2: pd.DataFrame) -> list[Conclusion]:
+    def by_shares(text: str, subject: str, variable: str, shocks: list[str]) -> Conclusion:
+        change = table_2.loc[variable].loc[shocks].sum()
+        evidence = (
+            f"{subject} changes by {change['at_published_modes']:+.1f} points, against the paper's "
+            f"{change['published']:+.1f}."
+        )
+        return conclusion(text, [claims[_row(variable)]], evidence)
+
+    def by_cases(text: str, *names: str) -> Conclusion:
+        cases = [case for name in names for case in claims[name].cases]
+        evidence = " ".join(
+            f"{case.claim}: {'yes' if case.passes else 'no'} ({case.criterion})." for case in cases
+        )
+        return conclusion(text, [claims[name] for name in names], evidence)
+
+    return [
+        by_shares(
+            "Under the peg, foreign shocks drive the interest rate.",
+            "Their share of its variance", "i", published.SHOCKS[-3:],
+        ),
+        by_shares(
+            "Under the peg, the preference shock drives inflation.",
+            "Its share of the variance", "pi", ["e_g"],
+        ),
+        by_cases(
+            "The loss is lower with a long transition and a focus on output.", _LONGER, _OUTPUT
+        ),
+        by_cases(
+            "The peg ties the interest rate, inflation and output to their foreign counterparts.",
+            _pair("i", "i_star"), _pair("pi", "pi_star"), _pair("y", "y_star"),
+        ),
+        by_cases(
+            "High interest goes with low output until the switch, and no longer after it.",
+            _pair("y", "i"),
+        ),
+    ]  # fmt: skip
+
+
+def _row(variable: str) -> str:
+    return f"How the peg shifts the sources of variance in {variable}"
+
+
+def _pair(variable: str, other: str) -> str:
+    return f"The path of the correlation of {variable} with {other}"
+
+
+def _moment_cases(table_1: pd.DataFrame) -> Iterator[Case]:
     for (statistic, series), row in table_1.iterrows():
         if (statistic, series) == ("correlation", "GDP growth"):
             continue
-        for where, printed, ours in [
-            ("data", row["published_data"], row["our_data"]),
-            ("model", row["published"], row["at_published_modes"]),
+        for where, printed, ours, beside in [
+            ("data", row["published_data"], row["our_data"], row["published"]),
+            ("model", row["published"], row["at_published_modes"], row["published_data"]),
         ]:
-            name = "S.d." if statistic == "sd" else "Correlation with growth"
-            tolerance = _SD_SHARE * printed if statistic == "sd" else _CORRELATION
-            yield number("Table 1", f"{name} in the {where}: {series}", printed, ours, tolerance)
+            if statistic == "sd":
+                name, tolerance = "S.d.", _SD_SHARE * printed
+                # Zero could never come within a share of the printed value.
+                naive, reading = {"the paper's other column": beside}, _SD_READINGS.get(series, "")
+            else:
+                name, tolerance = "Correlation with growth", _CORRELATION
+                naive, reading = {"zero": 0.0}, _GDP_READING
+            claim = f"{name} in the {where}: {series}"
+            case = number("Table 1", claim, printed, ours, tolerance, naive=naive)
+            yield claim, case.chose(reading) if where == "model" else case
+
+
+def _share_cases(shares: pd.DataFrame, table_2: pd.DataFrame) -> Iterator[Case]:
+    """A variable's shares sum to 100, so they are one piece of evidence."""
     for source, words, table in [
         ("Section 3.2", "Share", shares),
         ("Table 2", "Change in the share", table_2),
     ]:
         for (variable, shock), row in table.dropna(subset="published").iterrows():
-            claim = f"{words} of {shock} in the variance of {variable}"
-            yield number(source, claim, row["published"], row["at_published_modes"], _POINTS)
+            case = number(
+                source, f"{words} of {shock} in the variance of {variable}",
+                row["published"], row["at_published_modes"], _POINTS, naive={"zero": 0.0},
+            )  # fmt: skip
+            # The peg takes these two shares to zero, so Table 2 prints them again.
+            if table is table_2 or (variable, shock) in [("pi", "e_s"), ("i", "e_g")]:
+                yield _row(variable), case
+            else:
+                name = f"The sources of variance in {variable} under the float"
+                yield name, case.chose(_GDP_READING) if variable == "gdp_growth" else case
 
 
-def response_claims(paper: Experiment) -> Iterator[Claim]:
+def _response_cases(paper: Experiment) -> Iterator[Case]:
     impact = paper.responses.sel(period=1)
     for figure, shock, signs in _SIGNS:
         for variable, sign in signs.items():
             value = impact.sel(case="Switch in 8", shock=shock, variable=variable).item()
-            claim = f"{shock} {'raises' if sign > 0 else 'lowers'} {variable}"
-            evidence = f"{value:.3f} on impact, with a switch in 8"
-            yield statement(f"Figure {figure}", claim, sign * value > 0, evidence)
+            yield f"The signs of the responses to {shock}", statement(
+                f"Figure {figure}", f"{shock} {'raises' if sign > 0 else 'lowers'} {variable}",
+                lambda x: x > 0, sign * value, f"{value:.3f} on impact, with a switch in 8",
+                naive={"no response": 0.0},
+            )  # fmt: skip
     for figure, shock in [(2, "e_a"), (5, "e_m")]:
         free, tied = impact.sel(case=[FLOAT, "Switch in 8"], shock=shock, variable="de").values
-        claim = f"After {shock}, appreciation is much stronger with no switch"
-        evidence = f"{free:.3f} against {tied:.3f} with a switch in 8; 'much' is taken as a tenth"
-        yield statement(f"Figure {figure}", claim, free < 1.1 * tied < 0, evidence)
+        yield "Appreciation is much stronger with no switch", statement(
+            f"Figure {figure}", f"After {shock}, appreciation is much stronger with no switch",
+            lambda both: both[0] < 1.1 * both[1] < 0, (free, tied),
+            f"{free:.3f} against {tied:.3f} with a switch in 8; 'much' is taken as a tenth",
+            naive={"no effect of the announcement": (free, free)},
+        )  # fmt: skip
 
 
-def rule_claims(rules: pd.DataFrame) -> Iterator[Claim]:
+def _rule_cases(rules: pd.DataFrame) -> Iterator[Case]:
     for figure, claim, column, along, sign in [
         (9, "A longer transition lowers the summed loss", "best_loss", "date", -1),
         (9, "A longer transition lowers the loss per quarter", "best_loss_per_quarter", "date", -1),
-        (9, "More weight on output lowers the loss", "best_loss", "tau", 1),
+        (9, _OUTPUT, "best_loss", "tau", 1),
         (10, "rho_i rises with the weight on inflation", "rho_i", "tau", 1),
         (10, "rho_pi rises with the weight on inflation", "rho_pi", "tau", 1),
         (10, "rho_e falls with the weight on inflation", "rho_e", "tau", -1),
     ]:
         if column in rules:
             grid = rules[column].unstack(along)
-            moves = sign * (grid.iloc[:, -1] - grid.iloc[:, 0]) > 1e-6
-            evidence = f"from the first {along} to the last, in {moves.sum()} of {len(moves)} cases"
-            yield statement(f"Figure {figure}", claim, bool(moves.all()), evidence)
-    tau = rules.index.get_level_values("tau").min()
-    bound = rules.loc[tau, "at_bounds"].str.contains("rho_y upper")
-    claim = "rho_y reaches its upper bound when output matters most"
-    yield statement(
-        "Figure 10",
-        claim,
-        bool(bound.all()),
-        f"at tau = {tau:g}, in {bound.sum()} of {len(bound)} cases",
+            moves = sign * (grid.iloc[:, -1] - grid.iloc[:, 0])
+            evidence = (
+                f"from the first {along} to the last, in {(moves > _ROUNDING).sum()} of "
+                f"{len(moves)} cases"
+            )
+            yield _LONGER if along == "date" else claim, statement(
+                f"Figure {figure}", claim, lambda x: (x > _ROUNDING).all(), moves, evidence,
+                naive={"no change": 0 * moves},
+            )  # fmt: skip
+    taus = rules.index.get_level_values("tau")
+    bound, elsewhere = (
+        rules.loc[tau, "at_bounds"].str.contains("rho_y upper") for tau in (taus.min(), taus.max())
     )
+    claim = "rho_y reaches its upper bound when output matters most"
+    yield claim, statement(
+        "Figure 10", claim, pd.Series.all, bound,
+        f"at tau = {taus.min():g}, in {bound.sum()} of {len(bound)} cases",
+        naive={"no effect of the weight": elsewhere},
+    )  # fmt: skip
 
 
-def correlation_claims(paper: Experiment) -> Iterator[Claim]:
-    def path(variable: str, other: str) -> np.ndarray:
-        """Quarters 0 to 20, with a switch in 8."""
+def _correlation_cases(paper: Experiment) -> Iterator[Case]:
+    """All that is said of one pair's correlation rests on one path, with a switch in 8."""
+
+    def path_of(variable: str, other: str) -> np.ndarray:
         return paper.correlations.sel(case="Switch in 8", variable=variable, other=other).values
 
+    def about(
+        figure: int, variable: str, other: str, words: str, quarters: list[int], test: _Test
+    ) -> Case:
+        values = path_of(variable, other)
+        shown = ", ".join(f"{values[k]:.3f} in quarter {k}" for k in (quarters[0], quarters[-1]))
+        naive = {"no change": np.full(len(quarters), values[0]), "zero": np.zeros(len(quarters))}
+        claim = f"The correlation of {variable} with {other} {words}"
+        case = statement(f"Figure {figure}", claim, test, values[quarters], shown, naive=naive)
+        return _pair(variable, other), case
+
     for figure, variable, other in _RISING:
-        values = path(variable, other)
-        claim = f"The correlation of {variable} with {other} is higher under the peg"
-        evidence = f"{values[0]:.2f} before the announcement, {values[-1]:.2f} in quarter 20"
-        yield statement(f"Figure {figure}", claim, values[-1] > values[0], evidence)
-    yield number(
-        "Figure 11",
-        "de and pi_star are nearly uncorrelated under the peg",
-        0,
-        path("de", "pi_star")[-1],
-        0.1,
-    )
-    yield number(
-        "Figure 14",
-        "de and i are almost perfectly correlated under the peg",
-        1,
-        path("de", "i")[-1],
-        0.1,
-    )
-    for figure, claim, variable, other, quarter, earlier in [
-        (11, "pi with pi_star dips at the end of the transition", "pi", "pi_star", 7, 6),
-        (13, "i with y_star drops at the end of the transition", "i", "y_star", 7, 6),
-        (13, "de with y_star drops at the end of the transition", "de", "y_star", 7, 6),
-        (14, "pi with i drops on the announcement", "pi", "i", 1, 0),
-        (14, "pi with i drops at the end of the transition", "pi", "i", 7, 6),
-        (14, "y with i grows more negative towards the switch", "y", "i", 7, 1),
+        words = "is higher under the peg"
+        yield about(figure, variable, other, words, [0, _LAST_QUARTER], lambda x: x[1] > x[0])
+    for figure, variable, other, words, printed in [
+        (11, "de", "pi_star", "nearly uncorrelated", 0),
+        (14, "de", "i", "almost perfectly correlated", 1),
     ]:
-        now, before = path(variable, other)[[quarter, earlier]]
-        evidence = f"{before:.3f} in quarter {earlier}, {now:.3f} in quarter {quarter}"
-        yield statement(f"Figure {figure}", f"The correlation of {claim}", now < before, evidence)
-    for figure, variable, other, sign in [
-        (13, "i", "y_star", 1),
-        (13, "de", "y_star", -1),
-        (14, "y", "i", -1),
+        values = path_of(variable, other)
+        yield _pair(variable, other), number(
+            f"Figure {figure}", f"{variable} and {other} are {words} under the peg",
+            printed, values[_LAST_QUARTER], 0.1, naive={"no change": values[0], "zero": 0.0},
+        )  # fmt: skip
+    for figure, variable, other, words, quarters in [
+        (11, "pi", "pi_star", "dips at the end of the transition", [6, 7]),
+        (13, "i", "y_star", "drops at the end of the transition", [6, 7]),
+        (13, "de", "y_star", "drops at the end of the transition", [6, 7]),
+        (14, "pi", "i", "drops on the announcement", [0, 1]),
+        (14, "pi", "i", "drops at the end of the transition", [6, 7]),
     ]:
-        values = path(variable, other)[1:8]
-        word = "positive" if sign > 0 else "negative"
-        claim = f"The correlation of {variable} with {other} is {word}"
-        evidence = f"{values.min():.2f} to {values.max():.2f} over the transition"
-        yield statement(f"Figure {figure}", claim, bool((sign * values > 0).all()), evidence)
+        yield about(figure, variable, other, words, quarters, lambda x: x[1] < x[0])
+    words = "grows more negative towards the switch"
+    yield about(14, "y", "i", words, [1, 7], lambda x: x[1] < min(x[0], 0))
+    transition = list(range(1, 8))
+    yield about(13, "i", "y_star", "is positive until the switch", transition, lambda x: min(x) > 0)
+    for figure, variable, other in [(13, "de", "y_star"), (14, "y", "i")]:
+        words = "is negative until the switch"
+        yield about(figure, variable, other, words, transition, lambda x: max(x) < 0)
