@@ -79,7 +79,15 @@ def test_the_offline_study_estimates_the_usa_and_says_what_it_skips(run, tmp_pat
     ]
     assert "real exchange rate" in skipped["13.2", "USA"]
     assert "not in the panel" in skipped["13.1", "DEU"]
-    verdicts = pd.read_csv(tmp_path / "claims.csv").set_index("claim")["verdict"]
+    claims = pd.read_csv(tmp_path / "claims.csv").set_index("claim")["verdict"]
+    assert claims["Money demand, first set, USA: p"] == "differs"  # by one estimator of two
+    assert claims["Money demand, first set, USA: january"] == "uninformative"
+    assert claims["Money demand, second set, USA: rho"] == "uninformative"
+    assert claims["Money demand, second set, USA: standard_error"] == "uninformative"
+    assert claims["Money demand, first set, USA: standard_error"] == "reproduces"
+    verdicts = pd.read_csv(tmp_path / "cases.csv").set_index("claim")["verdict"]
+    assert verdicts["First set, OLS: there is no unique stable path"] == "uninformative"
+    assert verdicts["(b) Other q up by 2 s.e.: there is a unique stable path"] == "uninformative"
     assert verdicts["Second set, 3SLS: there is a unique stable path"] == "reproduces"
     assert verdicts["Second set, 3SLS: largest root"] == "differs"
     assert verdicts["(a) US q at .009: there is no unique stable path"] == "differs"

@@ -70,6 +70,15 @@ class Estimation:
         index = pd.MultiIndex.from_tuples(rows, names=published.KEYS)
         return pd.DataFrame(rows.values(), index, ["ours", "our_se"])
 
+    def explained(self, key: tuple[str, str, str]) -> pd.Series:
+        """A fitted equation's dependent variable, less its mean, over the months of the fit."""
+        spec, fit = self.fits[key]
+        formula = f"{spec.formula().partition('~')[0]}~ 1"
+        residuals = estimate(
+            {spec.name: formula}, self.panel.variables, sample=(self.panel.first, self.panel.last)
+        ).residuals[spec.name]
+        return residuals.loc[fit.residuals[spec.name].dropna().index]
+
     def imposed_f(self, table: str) -> float:
         """The F statistic of the coefficient that the paper imposes on the USA."""
         if (table, "USA", "ols") not in self.fits:

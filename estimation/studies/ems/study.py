@@ -9,12 +9,12 @@ from estimation.errors import suggest
 from estimation.report.output import Output
 from estimation.series.periods import parse_period
 from estimation.settings import Section
-from estimation.studies.claims import add_claims
 from estimation.studies.ems import economies, figures, published, verdicts
 from estimation.studies.ems.estimates import JOINT, Estimation
 from estimation.studies.ems.panel import read_panel
 from estimation.studies.ems.stability import Economy, Stability
 from estimation.studies.request import Outcome, Request
+from estimation.studies.scores import add_claims, add_conclusions
 
 _MONTHS = 120
 _HEADINGS = {
@@ -31,12 +31,17 @@ def run(request: Request) -> Outcome:
     weight, subset = _weight(section), _subset(section)
     draws, seed = section.integer("draws", least=1), section.integer("seed", least=0)
     estimation = Estimation(read_panel(request.data or section.path("data"), *_sample(section)))
-    output = Output("Multilateral exchange rates: Basevi and Calzolari (1984)")
-    cells = _add_estimates(output, estimation)
-    _add_further_tests(output, estimation)
-
+    cells = pd.concat([published.estimates(), estimation.cells], axis=1, sort=False)[
+        ["published", "published_se", "ours", "our_se", "note"]
+    ]
     sources = economies.sources(estimation, weight)
     cases = economies.experiments(sources, subset)
+    scores = verdicts.judge(cells, estimation, cases)
+
+    output = Output("Multilateral exchange rates: Basevi and Calzolari (1984)")
+    add_conclusions(output, scores)
+    _add_estimates(output, estimation, cells)
+    _add_further_tests(output, estimation)
     found = {key: economy.stability() for key, economy in cases.items()}
     _add_roots(output, found, weight)
     random = np.random.default_rng(seed if request.seed is None else request.seed)
@@ -48,14 +53,13 @@ def run(request: Request) -> Outcome:
     )
     output.table("probabilities", pd.DataFrame(chances).T.rename_axis(["source", "case"]), caption)
     _add_saddle_paths(output, {key: cases[key] for key in _SHOCKED if key in cases})
-    claims = [*verdicts.cell_claims(cells, estimation), *verdicts.stability_claims(found)]
-    tally = add_claims(output, claims)
+    add_claims(output, scores)
     output.write(request.out)
     equations = len({(table, country) for table, country, _ in estimation.fits})
     return Outcome(
         [
             f"Estimated {equations} of the paper's 30 equations; see skipped.csv for the rest.",
-            tally,
+            scores.tally,
         ]
     )
 
@@ -90,7 +94,7 @@ def _subset(section: Section) -> list[str]:
     return subset
 
 
-def _add_estimates(output: Output, estimation: Estimation) -> pd.DataFrame:
+def _add_estimates(output: Output, estimation: Estimation, cells: pd.DataFrame) -> None:
     page, panel = output.page, estimation.panel
     page.paragraph(
         f"Monthly data, {panel.first} to {panel.last}. They are later vintages, and no money "
@@ -99,17 +103,12 @@ def _add_estimates(output: Output, estimation: Estimation) -> pd.DataFrame:
     page.bullets(panel.sources)
     output.data("weights", panel.weights.rename_axis("country"))
     output.table("skipped", estimation.skipped, "", folded="Equations that were skipped, and why")
-    printed = published.estimates()
-    cells = pd.concat([printed, estimation.cells], axis=1, sort=False)[
-        ["published", "published_se", "ours", "our_se", "note"]
-    ]
     output.data("estimates", cells)
     page.heading("Tables 13.1 to 13.6")
     for table, title in published.TABLES.items():
         caption = f"Table {table}. {title}; standard errors in parentheses."
         page.table(shown := _as_printed(cells.xs(table)), caption)
         output.latex(f"table_{table}", shown)
-    return cells
 
 
 def _as_printed(cells: pd.DataFrame) -> pd.DataFrame:
