@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import estimation as est
-from estimation.studies.currency_substitution import Parameters, Solution, solve
+from estimation.studies.currency_substitution import Parameters, Solution, solve, verdicts
 from estimation.studies.currency_substitution.grid import GridModel
 from estimation.studies.currency_substitution.solution import stopping_cost
 
@@ -107,3 +107,25 @@ def test_the_study_tells_artefacts_from_results(pipeline):
     )
     assert findings.at["Value is concave in each balance", "finding"] == "hidden by the grid"
     assert not findings.loc["A higher cost raises the mean ratio", ["grid", "accurate"]].any()
+
+
+def test_a_statement_counts_once_and_a_flat_surface_bears_nothing_out():
+    p = Parameters(cost=0, inflation=[1.1], transitions=[[1]])
+    policy = solve(p, "grid").policy()
+    index = pd.MultiIndex.from_tuples([("thesis", 0.25, 0)], names=["inflation", "income", "cost"])
+    ratios = pd.DataFrame({"mean": [1.0], "sd": [0.0]}, index)
+
+    def judged(table):
+        surfaces = pd.concat({(0.25, 0): table}, names=["income", "cost"])
+        return verdicts.judge(surfaces, ratios, vars(p))
+
+    def scored(**by_mode):
+        return {claim.claim: claim.verdict for claim in verdicts.score(by_mode).claims}
+
+    rising, real = "Value rises with each balance", judged(policy)
+    found = scored(grid=real, again=real)
+    assert len(found) == len(real)
+    assert found[rising] == "reproduces"
+    assert found["Without a cost, consumption is symmetric in the balances"] == "uninformative"
+    assert found["Wealth above twice the income is only partly spent"] == "used to choose"
+    assert scored(grid=real, flat=judged(policy.assign(value=1.0)))[rising] == "differs"

@@ -17,6 +17,25 @@ from estimation.nonlinear.value_iteration import markov_chain
 
 @dataclass(frozen=True)
 class Parameters:
+    """A household and the inflation that it faces. The defaults are the thesis's.
+
+    Args:
+        income: Real income in each period, which arrives in domestic money.
+        cost: The share of foreign money that is lost in converting it, from 0 to below 1.
+        beta: The discount factor, between 0 and 1.
+        inflation: Gross inflation in each state, such as 1.05 for 5%. Shape (states,).
+        transitions: The probability of moving from the row's state to the column's.
+            Shape (states, states), with rows that sum to one.
+
+    Raises:
+        EstimationError: If a value is out of range.
+
+    Examples:
+        >>> from estimation.studies.currency_substitution import Parameters
+        >>> Parameters(inflation=[1.02, 1.3], transitions=[[0.9, 0.1], [0.3, 0.7]]).P.shape
+        (2, 2)
+    """
+
     income: float = 0.25
     cost: float = 0.15
     beta: float = 0.9
@@ -35,10 +54,12 @@ class Parameters:
 
     @property
     def pi(self) -> np.ndarray:
+        """Gross inflation as an array of shape (states,)."""
         return np.array(self.inflation)
 
     @property
     def P(self) -> np.ndarray:
+        """The transition probabilities as an array of shape (states, states)."""
         return np.array(self.transitions)
 
 

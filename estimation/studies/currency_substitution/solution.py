@@ -16,13 +16,45 @@ MODES = ("grid", "accurate")
 
 
 def solve(parameters: Parameters, mode: str = "accurate") -> "Solution":
-    """With continuous choices, or on the thesis's "grid" of tenths."""
+    """Solve the household's problem by value iteration (Volkan 1998, equation 3.5).
+
+    Args:
+        parameters: The household and its inflation process.
+        mode: "accurate" for continuous choices, or "grid" for the thesis's grid of tenths.
+
+    Returns:
+        The solution, which gives policies, long-run distributions and simulations.
+
+    Raises:
+        EstimationError: If the mode is unknown, or if cash would be hoarded for ever.
+
+    Examples:
+        >>> from estimation.studies.currency_substitution import Parameters, solve
+        >>> solution = solve(Parameters(inflation=[1.1], transitions=[[1]], cost=0.05))
+        >>> round(solution.mean_ratio, 3)
+        1.0
+    """
     require(mode in MODES, "mode", repr(mode), "'accurate' or 'grid'")
     return Solution(GridModel(parameters) if mode == "grid" else AccurateModel(parameters))
 
 
 class Solution:
-    """Made by `solve`. Inflation states are counted from zero."""
+    """The household's optimal choices. Inflation states are counted from zero.
+
+    The substitution ratio is the share of foreign money in the balances that are carried over.
+
+    Args:
+        model: The solved model. Call `solve`, which makes it, and not this class.
+
+    Attributes:
+        parameters: The `Parameters` that were solved for.
+
+    Examples:
+        >>> from estimation.studies.currency_substitution import Parameters, solve
+        >>> solution = solve(Parameters(inflation=[1.1], transitions=[[1]], cost=0.05))
+        >>> solution.parameters.cost
+        0.05
+    """
 
     def __init__(self, model: GridModel | AccurateModel) -> None:
         self.model, self.parameters = model, model.p
@@ -30,7 +62,23 @@ class Solution:
     def policy(
         self, mh: Sequence[float] | None = None, mf: Sequence[float] | None = None
     ) -> pd.DataFrame:
-        """The value and the choices at every combination of balances; by default 0, 0.1, ..., 2."""
+        """Give the value and the choices at every combination of balances.
+
+        Args:
+            mh: Domestic real balances, of shape (m,). By default 0, 0.1, ..., 2.
+            mf: Foreign real balances, of shape (n,), with the same default.
+
+        Returns:
+            A table of shape (states * m * n, 6), indexed by `state`, `mh` and `mf`. Its columns
+            are `value`, `consumption`, the share of foreign money `converted`, the `foreign` and
+            `domestic` money carried over, and the substitution `ratio`.
+
+        Examples:
+            >>> from estimation.studies.currency_substitution import Parameters, solve
+            >>> solution = solve(Parameters(inflation=[1.1], transitions=[[1]], cost=0.05))
+            >>> solution.policy(mh=[0.5, 1.0], mf=[0.5]).shape
+            (2, 6)
+        """
         axes = [
             range(len(self.parameters.pi)),
             *(BALANCES if x is None else np.atleast_1d(x) for x in (mh, mf)),
@@ -42,7 +90,18 @@ class Solution:
         return pd.DataFrame(choices._asdict() | {"ratio": choices.ratio}, index)
 
     def ergodic(self) -> pd.DataFrame:
-        """The long-run probability of each inflation state and pair of balances carried over."""
+        """Give the long-run distribution of inflation and of the balances carried over.
+
+        Returns:
+            A table of shape (outcomes, 5), with a row for each outcome that can occur. Its columns
+            are `state`, `foreign`, `domestic`, `ratio` and `probability`.
+
+        Examples:
+            >>> from estimation.studies.currency_substitution import Parameters, solve
+            >>> solution = solve(Parameters(inflation=[1.1], transitions=[[1]], cost=0.05))
+            >>> round(float(solution.ergodic()["probability"].sum()), 6)
+            1.0
+        """
         probability, state, choices = self.model.ergodic()
         columns = {
             "state": state,
@@ -55,10 +114,26 @@ class Solution:
 
     @property
     def mean_ratio(self) -> float:
+        """The long-run mean of the substitution ratio, from 0 to 1."""
         return self.moments[0]
 
     def simulate(self, periods: int, seed: int = 0) -> pd.DataFrame:
-        """From mh = mf = 1 in the middle inflation state."""
+        """Simulate from balances of one in each money, in the middle inflation state.
+
+        Args:
+            periods: How many periods to simulate.
+            seed: The seed of the inflation draws.
+
+        Returns:
+            A table of shape (periods, 5), indexed from period 1. Its columns are gross
+            `inflation`, the opening balances `mh` and `mf`, `consumption` and `ratio`.
+
+        Examples:
+            >>> from estimation.studies.currency_substitution import Parameters, solve
+            >>> solution = solve(Parameters(inflation=[1.1], transitions=[[1]], cost=0.05))
+            >>> round(float(solution.simulate(30)["consumption"].iloc[-1]), 4)
+            0.2375
+        """
         require(periods >= 1, "periods", periods, "at least 1")
         p, random, rows = self.parameters, np.random.default_rng(seed), []
         mh, mf, k = np.ones(1), np.ones(1), np.array([len(p.pi) // 2])

@@ -4,17 +4,16 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 
-import numpy as np
 import pandas as pd
 
 from estimation.report.output import Output
-from estimation.studies.claims import Claim, add_claims
 from estimation.studies.currency_substitution import figures, verdicts
 from estimation.studies.currency_substitution.accurate import AccurateModel
 from estimation.studies.currency_substitution.grid import GridModel
 from estimation.studies.currency_substitution.parameters import Parameters
 from estimation.studies.currency_substitution.solution import MODES, Solution, solve, stopping_cost
 from estimation.studies.request import Outcome, Request
+from estimation.studies.scores import add_claims, add_conclusions
 
 _PATH_PERIODS = 40
 _COST_SWEEP = (0, 0.02, 0.05, 0.08, 0.11, 0.15, 0.3, 0.5)
@@ -71,14 +70,20 @@ def run(request: Request) -> Outcome:
             if name == "thesis"
         }
     surfaces = pd.concat(tables, names=["mode", "income", "cost"])
+    ratios = _long_run_ratios(cases, solver)
+    judged = {
+        mode: verdicts.judge(surfaces.xs(mode), ratios.xs(mode), vars(base)) for mode in MODES
+    }
+    scores = verdicts.score(judged)
     output = Output("Currency substitution: Volkan (1998)")
+    add_conclusions(output, scores)
     output.page.paragraph(
         "The model is solved twice: on the thesis's grid of tenths, and "
         "accurately, with continuous "
         "choices. Rounding on the grid creates and destroys money, and leaves many choices tied."
     )
     _add_surfaces(output, surfaces, base, costs)
-    ratios = _add_long_run(output, cases, solver)
+    _add_long_run(output, cases, solver)
     _add_paths(
         output,
         cases,
@@ -96,9 +101,10 @@ def run(request: Request) -> Outcome:
     output.figure(
         "ratio_by_cost", figures.ratio_by_cost(sweep, stop), "The mean ratio against the cost."
     )
-    tally = add_claims(output, _add_artefacts(output, surfaces, ratios, base))
+    _add_artefacts(output, judged)
+    add_claims(output, scores)
     output.write(request.out)
-    return Outcome([f"Substitution stops at a cost of {stop:.3f}.", tally])
+    return Outcome([f"Substitution stops at a cost of {stop:.3f}.", scores.tally])
 
 
 def _add_surfaces(
@@ -121,7 +127,13 @@ def _add_surfaces(
         )
 
 
-def _add_long_run(output: Output, cases: Cases, solver: Solver) -> pd.DataFrame:
+def _long_run_ratios(cases: Cases, solver: Solver) -> pd.DataFrame:
+    moments = {(mode, *key): solver(p, mode).moments for mode in MODES for key, p in cases.items()}
+    index = pd.MultiIndex.from_tuples(moments, names=["mode", "inflation", "income", "cost"])
+    return pd.DataFrame(moments.values(), index, ["mean", "sd"])
+
+
+def _add_long_run(output: Output, cases: Cases, solver: Solver) -> None:
     output.page.heading("The long run")
     levels, rows = ["inflation", "income", "cost"], {}
     for key, p in cases.items():
@@ -156,10 +168,6 @@ def _add_long_run(output: Output, cases: Cases, solver: Solver) -> pd.DataFrame:
         {key: s.ergodic() for key, s in solutions.items()}, names=["mode", *levels]
     ).droplevel(-1)
     output.table("ergodic", distributions, "", folded="The ergodic distributions")
-    moments = np.array([solution.moments for solution in solutions.values()])
-    return pd.DataFrame(
-        moments, pd.MultiIndex.from_tuples(solutions, names=["mode", *levels]), ["mean", "sd"]
-    )
 
 
 def _add_paths(output: Output, cases: Cases, solver: Solver, seed: int) -> None:
@@ -182,14 +190,9 @@ def _add_paths(output: Output, cases: Cases, solver: Solver, seed: int) -> None:
     )
 
 
-def _add_artefacts(
-    output: Output, surfaces: pd.DataFrame, ratios: pd.DataFrame, base: Parameters
-) -> list[Claim]:
-    judged = {
-        mode: list(verdicts.judge(surfaces.xs(mode), ratios.xs(mode), vars(base))) for mode in MODES
-    }
+def _add_artefacts(output: Output, judged: dict[str, verdicts.Cases]) -> None:
     table = pd.DataFrame(
-        {mode: {claim.claim: claim.ours for claim in claims} for mode, claims in judged.items()}
+        {mode: {case.claim: case.ours for _, case in cases} for mode, cases in judged.items()}
     )
     kinds = {("true", "false"): "an artefact of the grid", ("false", "true"): "hidden by the grid"}
     table["finding"] = [kinds.get(pair, "") for pair in table.itertuples(index=False, name=None)]
@@ -197,10 +200,6 @@ def _add_artefacts(
     output.table(
         "artefacts",
         table.rename_axis("statement"),
-        "A statement about a surface is true only if no state contradicts it.",
+        "A statement about a surface is true only if no state contradicts it, and one about a "
+        "direction also needs a state that bears it out.",
     )
-    return [
-        claim._replace(claim=f"{claim.claim} ({mode})")
-        for mode, claims in judged.items()
-        for claim in claims
-    ]
