@@ -139,9 +139,9 @@ def _page(fit: Fit, draws: Draws, outcomes: dict[str, Outcome], *, is_newer: boo
             page.bullets(assumptions)
             page.paragraph(each.plausibility)
         mean = each.paths["mean"]
-        page.table(_wide(mean, shown), "Means", decimals=2)
+        page.table(_wide(mean, shown), "Means")
         if name != BASELINE:
-            page.table(_wide(mean - baseline, shown), "Less the baseline", decimals=2)
+            page.table(_wide(mean - baseline, shown), "Less the baseline")
     return page
 
 

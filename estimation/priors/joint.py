@@ -8,8 +8,8 @@ import pandas as pd
 
 from estimation.display import in_notebook
 from estimation.dynare.definition import Estimated
-from estimation.errors import EstimationError
-from estimation.findings import Finding
+from estimation.errors import EstimationError, suggest
+from estimation.findings import Finding, warn
 from estimation.formulas.expressions import ONE, ZERO, apply, log, numbered, tape_of_columns
 from estimation.kernels.tape import Op, evaluate
 from estimation.kernels.tape_adjoint import pull_back
@@ -69,6 +69,9 @@ class Priors:
             >>> priors.without(["sigma", "habit"]).names[:3]
             ['kappa', 'rho_i', 'phi_pi']
         """
+        for name in names if isinstance(names, list | tuple | set) else []:
+            if name not in self.names:
+                warn(f"'{name}' has no prior to leave out", suggest(name, self.names))
         lines = [prior.line for prior in self.marginals if prior.line.name not in names]
         return Priors(lines, flat=self.is_flat, findings=self.findings)
 

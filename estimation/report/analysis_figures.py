@@ -264,6 +264,7 @@ def scenarios(
             panel.plot(
                 style.time_axis(past.index), past, ".-", color="black", lw=1, ms=3, label="Data"
             )
+        panel.locator_params("x", integer=True)
         own = first.sel(variable=name)
         for low, high, tint in (("q05", "q95", "#e3eff7"), ("q16", "q84", "#c2dced")):
             panel.fill_between(time, own[low], own[high], color=tint, lw=0)

@@ -6,7 +6,7 @@ from scipy import integrate, stats
 
 import estimation as est
 from estimation.priors.coordinates import Coordinates
-from tests.support import SMALL_MODEL
+from tests.support import ROOT, SMALL_MODEL
 
 HEADER = "name,distribution,mean,sd,lower,upper,support_lower,support_upper\n"
 
@@ -116,3 +116,9 @@ def test_coordinates_invert_and_have_the_stated_jacobian():
     np.testing.assert_allclose(
         np.log(np.abs(above - below) / 2e-5).sum(axis=1), log_jacobian, atol=1e-7
     )
+
+
+def test_leaving_out_a_misspelt_name_is_not_silent():
+    priors = est.read_priors(ROOT / "examples/project/priors/priors.csv")
+    with pytest.warns(est.EstimationWarning, match="'sigmaa' has no prior.*Did you mean 'sigma'"):
+        assert priors.without(["sigmaa"]).names == priors.names
