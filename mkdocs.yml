@@ -68,6 +68,7 @@ nav:
       - regression.md
       - simulation.md
   - Papers:
+      - papers/scores.md
       - papers/czech.md
       - papers/czech-transition.md
       - papers/ems.md

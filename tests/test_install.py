@@ -89,7 +89,7 @@ def test_make_installs_through_that_choice():
 
 
 def test_the_manual_states_the_range():
-    assert install.RANGE in " ".join((ROOT / "docs/own-model.md").read_text("utf-8").split())
+    assert install.RANGE in " ".join((ROOT / "docs/installing.md").read_text("utf-8").split())
 
 
 def test_all_that_is_imported_is_declared():
