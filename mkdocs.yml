@@ -14,7 +14,7 @@ validation:
 theme:
   name: material
   font: false
-  features: [navigation.sections, navigation.footer]
+  features: [content.code.copy, navigation.sections, navigation.footer]
 
 extra:
   generator: false

@@ -47,7 +47,7 @@ def examples(page):
 
 def as_slow_case(page):
     """These need the pipeline, so even the longest start after the tests that do not."""
-    minutes = 0.9 if page.name == "scheduling.md" else 0
+    minutes = 0.9 if page.name in ("calendar.md", "round.md") else 0
     return pytest.param(page, marks=pytest.mark.slow(minutes=minutes), id=name_of(page))
 
 
