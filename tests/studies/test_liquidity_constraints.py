@@ -96,7 +96,15 @@ def test_the_study_fills_every_cell(pipeline):
     out = pipeline / "results/liquidity-constraints"
     cells = pd.read_csv(out / "tables_3_5.csv")
     assert (len(cells), cells["ours"].count(), cells["published"].count()) == (72, 72, 40)
-    verdicts = pd.read_csv(out / "claims.csv").set_index("claim")["verdict"]
+    claims = pd.read_csv(out / "claims.csv").set_index("claim")["verdict"]
+    chosen = ["Volatility in M1", "Volatility in M2", "Volatility in M3", "Assets in M3"]
+    assert claims[chosen].tolist() == [
+        "reproduces",
+        "uninformative",  # since M1 passes too
+        "used to choose",
+        "differs",
+    ]
+    verdicts = pd.read_csv(out / "cases.csv").set_index("claim")["verdict"]
     assert verdicts[["M2 saves for longer than M1", "M3 saves for longer than M1"]].tolist() == [
         "reproduces",
         "differs",

@@ -23,6 +23,27 @@ _INCOME_REACH = 4.5  # standard deviations
 
 @dataclass(frozen=True)
 class Parameters:
+    """A consumer who cannot borrow, and whose income has a long-run mean of one.
+
+    Args:
+        alpha: The strength of habit, from 0 to below 1.
+        delta: The share of a purchase that does not last into the next period, above 0 and at
+            most 1. At 1 nothing is durable.
+        rho: The autocorrelation of income.
+        sigma: The standard deviation of the surprises in income.
+        gamma: Relative risk aversion.
+        beta: The discount factor. `beta * (1 + r)` must be below one.
+        r: The interest rate in each period, such as 0.05 for 5%.
+
+    Raises:
+        EstimationError: If a value is out of range.
+
+    Examples:
+        >>> from estimation.studies.liquidity_constraints import Parameters
+        >>> Parameters(alpha=0.5).name
+        'M2'
+    """
+
     alpha: float = 0.0  # habit
     delta: float = 1.0  # what is not durable
     rho: float = 0.0
@@ -50,15 +71,32 @@ class Parameters:
 
     @property
     def name(self) -> str:
+        """The paper's label: M1 is plain, M2 has habit, M3 durability, and M4 both."""
         return f"M{1 + (self.alpha > 0) + 2 * (self.delta < 1)}"
 
     @property
     def income_sd(self) -> float:
+        """The long-run standard deviation of income."""
         return self.sigma / math.sqrt(1 - self.rho**2)
 
 
 def respond(parameters: Parameters, shock: float = 0.03, periods: int = 200) -> pd.DataFrame:
-    """The path after one surprise in income, from the steady state."""
+    """Follow the consumer from the steady state after one surprise in income.
+
+    Args:
+        parameters: The consumer.
+        shock: The surprise in period 1, as a share of long-run income.
+        periods: The length of the path. Assets must run out within it.
+
+    Returns:
+        A table of shape (periods + 1, 4), indexed from the steady state in period 0. Its columns
+        are `income`, `expenditure`, `consumption` and `assets`.
+
+    Examples:
+        >>> from estimation.studies.liquidity_constraints import Parameters, respond
+        >>> respond(Parameters())["expenditure"].head(3).round(4).tolist()
+        [1.0, 1.0085, 1.0072]
+    """
     path = nonlinear.perfect_foresight(
         _model(), periods, shocks={"e": [shock]}, values=_values(parameters)
     )
@@ -68,10 +106,25 @@ def respond(parameters: Parameters, shock: float = 0.03, periods: int = 200) -> 
 def simulate(
     parameters: Parameters, periods: int = 500, seed: int = 0, horizon: int = 200
 ) -> pd.DataFrame:
-    """By the extended path, from the steady state. A seed gives every consumer the same shocks.
+    """Simulate from the steady state by the extended path, which is the paper's method.
 
-    The horizon is doubled until planned assets run out within it. Otherwise a rich consumer could
-    never spend her interest.
+    In each period the consumer plans as if no further surprise will come.
+
+    Args:
+        parameters: The consumer.
+        periods: How many periods to simulate.
+        seed: The seed of the shocks. It gives every consumer the same ones.
+        horizon: How far ahead she plans at first. It is doubled until planned assets run out
+            within it, since otherwise a rich consumer could never spend her interest.
+
+    Returns:
+        A table of shape (periods, 4), indexed from period 1. Its columns are `income`,
+        `expenditure`, `consumption` and `assets`.
+
+    Examples:
+        >>> from estimation.studies.liquidity_constraints import Parameters, simulate
+        >>> simulate(Parameters(alpha=0.5), periods=20, seed=1).shape
+        (20, 4)
     """
     path = follow_surprises(
         _model(), periods, horizon, seed, None, _values(parameters), lengthen=True
@@ -80,7 +133,25 @@ def simulate(
 
 
 def simulate_exactly(parameters: Parameters, periods: int = 500, seed: int = 0) -> pd.DataFrame:
-    """As `simulate`, but by the optimal rule, which saves against risk too. For M1 only."""
+    """Simulate from the steady state by the optimal rule, which also saves against risk.
+
+    Args:
+        parameters: A consumer with neither habit nor durability, which is M1.
+        periods: How many periods to simulate.
+        seed: The seed of the shocks, which are those that `simulate` draws from it.
+
+    Returns:
+        A table of shape (periods, 4), indexed from period 1. Its columns are `income`,
+        `expenditure`, `consumption` and `assets`.
+
+    Raises:
+        EstimationError: If the consumer has habit or durability.
+
+    Examples:
+        >>> from estimation.studies.liquidity_constraints import Parameters, simulate_exactly
+        >>> simulate_exactly(Parameters(rho=0.15), periods=20, seed=1).shape
+        (20, 4)
+    """
     paths = exact_paths(parameters, np.random.default_rng(seed).standard_normal((periods, 1)))
     return pd.DataFrame(
         {name: x[:, 0] for name, x in paths.items()}, pd.RangeIndex(1, periods + 1, name="period")

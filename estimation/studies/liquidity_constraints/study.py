@@ -7,10 +7,10 @@ from dataclasses import replace
 import pandas as pd
 
 from estimation.report.output import Output
-from estimation.studies.claims import add_claims
 from estimation.studies.liquidity_constraints import figures, published, tables, verdicts
 from estimation.studies.liquidity_constraints.consumer import Parameters, respond
 from estimation.studies.request import Outcome, Request
+from estimation.studies.scores import add_claims, add_conclusions
 
 _log = logging.getLogger("estimation")
 _HEADINGS = {
@@ -43,12 +43,16 @@ def run(request: Request) -> Outcome:
         other_r = replace(base, r=section.number("other_r")).r
     seed = section.integer("seed", least=0) if request.seed is None else request.seed
     design = tables.Design(base, section.integer("samples", least=2), seed, request.threads)
-    output = Output("Liquidity constraints with habit and durability: Adda and Boucekkine")
-    _add_responses(output, base)
-
     _log.info("Simulating Tables 3 to 5.")
     simulated = tables.consumers(design)
     cells = tables.tables_3_to_5(simulated)
+    _log.info("Solving M1 exactly, for Table 2.")
+    table_2 = tables.table_2(design, other_r)
+    scores = verdicts.judge(simulated, table_2, cells, base)
+
+    output = Output("Liquidity constraints with habit and durability: Adda and Boucekkine")
+    add_conclusions(output, scores)
+    _add_responses(output, base)
     output.page.heading("Simulations")
     output.page.paragraph(
         f"Each printed cell comes from one sample of {published.SAMPLE} periods. Ours are means of "
@@ -61,18 +65,10 @@ def run(request: Request) -> Outcome:
             f"table_{name}", cells.xs(name), title, {"rho": 2, "alpha": 2, "delta": 2}, _HEADINGS
         )
     _add_paths(output, simulated, base)
-
-    _log.info("Solving M1 exactly, for Table 2.")
-    table_2 = tables.table_2(design, other_r)
     _add_bias(output, table_2, design)
-    claims = [
-        *verdicts.response_claims(base),
-        *verdicts.cell_claims(table_2, cells, base.r),
-        *verdicts.simulation_claims(simulated, table_2, base),
-    ]
-    tally = add_claims(output, claims)
+    add_claims(output, scores)
     output.write(request.out)
-    return Outcome([tally])
+    return Outcome([scores.tally])
 
 
 def _label(p: Parameters) -> str:
