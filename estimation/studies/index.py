@@ -1,14 +1,15 @@
 """One page that links the studies in a folder, with their main conclusions and their tallies."""
 
+import csv
+import io
 from pathlib import Path
 from urllib.parse import quote
 
 import pandas as pd
 
 from estimation.errors import EstimationError, Place
-from estimation.files import write_text
+from estimation.files import read_text, write_text
 from estimation.report.page import Page
-from estimation.series.tables import read_table
 from estimation.studies import SUBJECTS
 from estimation.studies.claims import CHOSEN, DIFFERS, REPRODUCES, UNINFORMATIVE, UNTESTED, tally
 from estimation.studies.conclusions import Conclusion
@@ -21,6 +22,7 @@ _COLUMNS = {
     CHOSEN: "Used to choose a reading",
     UNTESTED: "Not tested",
 }
+_MOST_MEGABYTES = 50
 
 
 def write_index(folder: Path) -> str:
@@ -57,7 +59,7 @@ def _add_conclusions(page: Page, study: Path) -> None:
     page.heading(SUBJECTS.get(study.name, study.name))
     path = study / "conclusions.csv"
     # An earlier release may have written over a newer folder, and left this file behind.
-    if path.is_file() and "naive" in read_table(study / "claims.csv", None).header:
+    if path.is_file() and "naive" in _columns(study / "claims.csv"):
         page.table(
             pd.DataFrame({key.capitalize(): _column(path, key) for key in Conclusion._fields})
         )
@@ -76,11 +78,19 @@ def _verdicts(path: Path) -> list[str]:
 
 
 def _column(path: Path, name: str) -> list[str]:
-    table = read_table(path, None)
-    if name not in table.header:
+    columns = _columns(path)
+    if name not in columns:
         raise _not_a_table(path)
-    at = table.header.index(name)
-    return [str(row.cells[at]) for row in table.rows]
+    return columns[name]
+
+
+def _columns(path: Path) -> dict[str, list[str]]:
+    """Not by `read_table`, whose guess at the separator goes wrong on prose with semicolons."""
+    try:
+        rows = filter(None, csv.reader(io.StringIO(read_text(path, _MOST_MEGABYTES), newline="")))
+        return {name: cells for name, *cells in zip(*rows, strict=True)}
+    except (csv.Error, ValueError):
+        raise _not_a_table(path) from None
 
 
 def _not_a_table(path: Path) -> EstimationError:

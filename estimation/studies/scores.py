@@ -21,7 +21,7 @@ _COLUMNS = [
     "source", "claim", "published", "ours", "criterion", "verdict",
     "naive", "naive_verdict", "used_to_choose",
 ]  # fmt: skip
-_HEADINGS = {"naive": "Naive answer", "naive_verdict": "The naive answer"}
+_HEADINGS = {"naive": "Naive answer", "naive_verdict": "Naive verdict"}
 
 
 class Scores(NamedTuple):
@@ -45,17 +45,17 @@ def add_claims(output: Output, scores: Scores) -> None:
     table = _tabulate(scores.claims)
     output.page.heading("The paper's claims")
     output.page.paragraph(f"{scores.tally} {RULES}")
-    for verdict, columns, caption in [
-        (DIFFERS, ["published", "ours", "criterion"], "Claims that do not reproduce."),
-        (UNINFORMATIVE, ["naive"], "Uninformative claims, which a naive answer passes too."),
-        (CHOSEN, ["used_to_choose"], "Claims that were used to choose a reading."),
+    cases = _tabulate(case for claim in scores.claims for case in claim.cases)
+    cases.insert(0, "part_of", [claim.claim for claim in scores.claims for _ in claim.cases])
+    for rows, verdict, columns, caption in [
+        (cases, DIFFERS, ["published", "ours", "criterion"], "The cases that do not reproduce."),
+        (table, UNINFORMATIVE, ["naive"], "Uninformative claims, which a naive answer passes too."),
+        (table, CHOSEN, ["used_to_choose"], "Claims that were used to choose a reading."),
     ]:
-        shown = table.loc[table["verdict"] == verdict, ["source", "claim", *columns]]
+        shown = rows.loc[rows["verdict"] == verdict, ["source", "claim", *columns]]
         if len(shown):
             output.page.table(shown.rename(columns=_HEADINGS).rename(columns=heading_of), caption)
     output.table("claims", table, "", headings=_HEADINGS, folded="All claims")
-    cases = _tabulate(case for claim in scores.claims for case in claim.cases)
-    cases.insert(0, "part_of", [claim.claim for claim in scores.claims for _ in claim.cases])
     output.table("cases", cases, "", headings=_HEADINGS, folded="Every case, with both numbers")
 
 

@@ -39,6 +39,8 @@ def test_the_report_sets_our_posterior_beside_the_paper(run, czech_fit, write, t
     assert "Absent from the data: import_inflation. This weakens theta_f" in page
     assert "The prior means alone score 9, 15 and 19." in page
     assert page.index("main conclusions") < page.index("<h2")
+    code, printed, _ = run("index", tmp_path)
+    assert (code, f"{(claims == 'reproduces').sum()} of " in printed) == (0, True)
 
     code, _, log = run(*arguments, "--seed", 2)
     assert code == 2

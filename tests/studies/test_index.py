@@ -1,5 +1,7 @@
 import re
 
+import pytest
+
 from estimation.report.output import Output
 from estimation.studies.claims import statement, untested
 from estimation.studies.conclusions import conclusion
@@ -54,6 +56,16 @@ def test_the_index_reads_a_folder_that_the_earlier_release_wrote(run, write, tmp
         page = (tmp_path / "index.html").read_text(encoding="utf-8")
         assert ("lists no conclusions" in page, "What ems finds" in page) == (True, False)
         (tmp_path / "ems/conclusions.csv").unlink(missing_ok=True)
+
+
+@pytest.mark.parametrize(
+    "text", ["", "a,b\n1,2\n", "verdict,a\ndiffers\n", "a,verdict\n1,perhaps\n"]
+)
+def test_a_faulty_table_of_claims_is_an_error(run, write, tmp_path, text):
+    write_study(tmp_path / "ems", [(True, False)])
+    write("ems/claims.csv", text)
+    code, _, log = run("index", tmp_path)
+    assert (code, "is not a table of claims" in log) == (2, True)
 
 
 def test_claims_keep_their_released_columns(tmp_path):

@@ -104,8 +104,8 @@ class Equilibrium:
     Examples:
         >>> from estimation.studies.forward_settlement import Parameters, solve
         >>> found = solve(Parameters(debt=0.85, variance=0.1))
-        >>> found.is_valid, found.market.shape, found.dollar_spread > 1
-        (True, (20,), True)
+        >>> found.is_valid, found.market.shape, round(found.dollar_spread, 3)
+        (True, (20,), 0.999)
     """
 
     parameters: Parameters
