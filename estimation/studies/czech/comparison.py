@@ -13,8 +13,6 @@ from estimation.inference.result import Fit
 from estimation.report import style
 from estimation.studies.claims import is_within
 
-_FURTHEST_SHOWN = 8  # published standard deviations, for the prior means
-
 
 def published() -> pd.DataFrame:
     return pd.read_csv(Path(__file__).with_name("published_posterior.csv"), index_col=0)
@@ -71,7 +69,7 @@ def distances(table: pd.DataFrame) -> Figure:
     panel.vlines(at, low, high, color=style.BLUE, label="Our 90% interval")
     panel.plot(at, table["distance"], "o", color=style.BLUE, markersize=4, label="Our mode")
     prior = table["prior_distance"].to_numpy()
-    edge = max(_FURTHEST_SHOWN, np.ceil(table["distance"].abs().max()))
+    edge = np.ceil(max(high.max(), -low.min())) + 1  # some lie so far out as to flatten the rest
     look: dict[str, Any] = {"color": style.VERMILION, "markersize": 4, "ls": ""}
     inside = np.abs(prior) <= edge
     panel.plot(at[inside], prior[inside], marker="x", label="Prior mean", **look)
