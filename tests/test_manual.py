@@ -24,7 +24,8 @@ def build(config, site):
 
 
 def test_ci_builds_the_manual():
-    assert "make docs" in (ROOT / ".ci/run").read_text().splitlines()
+    commands = [line.split("#")[0].split() for line in (ROOT / ".ci/run").read_text().splitlines()]
+    assert any(words[:1] == ["make"] and "docs" in words for words in commands)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from estimation.dynare.definition import Definition
-from estimation.errors import EstimationError
 from estimation.findings import Finding
 from estimation.formulas.differences import Differences
 from estimation.formulas.expressions import (
@@ -162,7 +161,10 @@ class Evaluator:
             return Units.plain(self._pencil)
         try:
             numbers = self(np.array([[known.get(name, _ANY_VALUE) for name in self._free]]))
-        except EstimationError:  # a run that was opened without its function, and cannot be solved
+        except Exception:
+            if not self._function:
+                raise
+            # A stored run must open with a wrong function or none. Its first use will say so.
             return Units.plain(self._pencil)
         return self.units_at(numbers)
 

@@ -101,7 +101,8 @@ def scores(table: pd.DataFrame, names: Mapping[str, str]) -> Figure:
     titles = [f"{horizon} ahead" for horizon in horizons]
     figure, axes = style.panels(titles, height=0.9 + 0.25 * len(series), measured=True)
     for panel, horizon in zip(axes, horizons, strict=True):
-        errors, at = table.loc[horizon, "rmse"].unstack().reindex(series), -np.arange(len(series))
+        errors = table["rmse"].xs(horizon).unstack().reindex(series)
+        at = -np.arange(len(series))
         panel.axvline(1, color=style.GREY, label=yardstick)
         for forecaster, marker in zip([model, *others], "osD", strict=False):
             panel.plot(
