@@ -212,6 +212,8 @@ def test_ten_kills_at_random_moments_each_resume_to_the_same_summary(run, job, c
             stderr=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             text=True,
+            # A background job ignores Ctrl-C, and its children would too, so none would be killed.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
         assert any("Sampling" in line for line in process.stderr)
         return process, time.monotonic()
